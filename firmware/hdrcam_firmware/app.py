@@ -188,8 +188,7 @@ class Firmware:
         try:
             self._supervisor.stop()
         except LogicError as error:
-            log.error("the buffers stay allocated: %s", error)
-            return
+            raise LogicError(f"the buffers stay allocated: {error}") from None
         finally:
             if self._server:
                 self._server.close()
