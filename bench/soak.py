@@ -1,6 +1,7 @@
-"""A long run with faults at random, and with clients that stall, vanish and send rubbish."""
+"""A long run with faults at random, a slow processor, and clients that stall, vanish and send rubbish."""
 
 import contextlib
+import dataclasses
 import logging
 import os
 import random
@@ -18,21 +19,31 @@ from bench.rigs.camera import ramp, simulate, wrongly_tagged
 from hdrcam import Camera, HdrcamError
 from hdrcam_core.registers import REGISTERS
 from hdrcam_sim import SimFrame, SimulatedCamera, faults
+from hdrcam_sim.processor import Load
 
 FRAMES = 100_000
 
+# Assumed: 1.3 million instructions at 3.5 ns, and now and then a review of the plan or another process.
+_USUAL_LOAD = Load(loop_s=0.0045, spike_share=0.02, spike_s=0.06)
+_HEAVY_LOADS = tuple(dataclasses.replace(_USUAL_LOAD, loop_s=loop_s) for loop_s in (0.018, 0.035, 0.1))
+_CALM_FRAMES = 300  # at the end, so that no capture is on its way when they are counted
 _LASTING = {
     "sensor_absent": True,
     "memory_stalled": True,
     "memory_failing": True,
     "interrupts_lost": True,
     "missing_acks": 3,
+    "bus_busy": True,
     "late_write_probability": 0.3,
     "late_return_probability": 0.3,
     "wall_clock_step_s": 3600.0,
 }
 _PASSING = (faults.short_line, faults.long_line, faults.cut_frame, faults.stopped_clock)
-_CHANGES = ({"mode": "auto"}, {"mode": "hu"}, {"mode": "manual"}, {"encoding": "linear32"}, {"encoding": "float16"})
+_CHANGES = (
+    *({"mode": mode} for mode in ("auto", "hu", "manual")),
+    *({"encoding": encoding} for encoding in ("linear32", "float16")),
+    *({"max_rate": rate_hz} for rate_hz in (25, None, None)),
+)
 _STREAM = b"GET /v1/stream HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
 
@@ -65,13 +76,16 @@ def _listen(client: Camera, checksums: np.ndarray, subscribed: threading.Event, 
             checksums[frame.sequence] = zlib.crc32(frame.pixels.data)
 
 
-def _disturb(camera: SimulatedCamera, rng: random.Random) -> tuple[str, object] | None:
-    """Returns how to end a lasting fault."""
-    board, choice = camera.board, rng.choice([*_LASTING, *_PASSING, *_CHANGES, None])
+def _disturb(camera: SimulatedCamera, rng: random.Random) -> tuple[object, str, object] | None:
+    """Returns the arguments of the `setattr` that ends a lasting fault."""
+    board, choice = camera.board, rng.choice([*_LASTING, *_HEAVY_LOADS, *_PASSING, *_CHANGES, None])
+    if isinstance(choice, Load):
+        board.processor.load = choice
+        return board.processor, "load", _USUAL_LOAD
     if isinstance(choice, str):
         normal = getattr(board.faults, choice)
         setattr(board.faults, choice, _LASTING[choice])
-        return choice, normal
+        return board.faults, choice, normal
     if isinstance(choice, dict):
         camera.firmware.change(dict(choice))
     elif callable(choice):
@@ -109,17 +123,21 @@ def soak(frames: int) -> list[Figure]:
             subscribed.wait()
         at_start, number, ending, slowest_s, early_mb = unaccounted(), 0, None, 0.0, 0.0
         next_s, ended_s = board.now_s, None
+        board.processor.load = _USUAL_LOAD
         while number < frames or ending or ended_s:
+            if number >= frames - _CALM_FRAMES and not ending:
+                board.processor.load = Load()
             if board.now_s >= next_s and ending:
-                setattr(board.faults, *ending)
+                setattr(*ending)
                 ending, ended_s, next_s = None, board.now_s, board.now_s + rng.uniform(1, 3)
-            elif board.now_s >= next_s and number < frames - 300:
+            elif board.now_s >= next_s and number < frames - _CALM_FRAMES:
                 ending, next_s = _disturb(camera, rng), board.now_s + rng.uniform(0.05, 1)
                 counts["disturbances"] += 1
             with contextlib.suppress(HdrcamError):  # no frame in so short a time
                 frame = camera.step(timeout_s=0.05)
                 number += 1
                 made[number] = zlib.crc32(frame.decoded()[0].data)
+                counts["slowed"] += firmware.status()["slowed_to_hz"] is not None
                 counts["wrong"] += _is_wrong(camera, frame)
                 slowest_s, ended_s = max(slowest_s, board.now_s - (ended_s or board.now_s)), None
                 early_mb = resident_mb() if number == frames // 4 else early_mb
@@ -131,6 +149,7 @@ def soak(frames: int) -> list[Figure]:
     return [
         Figure("Frames", number, at_least=frames, note=f"{dropped} more were counted as dropped"),
         Figure("Faults and changes of setting", counts["disturbances"], at_least=frames // 300),
+        Figure("Frames made while the processor slowed the sensor", counts["slowed"], at_least=1),
         Figure("Bad clients", counts["bad clients"], at_least=1),
         Figure("Frames that the good client got", counts["received"], at_least=frames // 10),
         Figure("Frames wrong or wrongly tagged", counts["wrong"], at_most=0),

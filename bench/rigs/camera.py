@@ -40,6 +40,14 @@ def skip(camera: SimulatedCamera, frames: int) -> SimFrame:
     return [camera.step() for _ in range(frames)][-1]
 
 
+def run_for(camera: SimulatedCamera, duration_s: float) -> float:
+    """The frames a second over so much simulated time."""
+    start_s, frames = camera.board.now_s, 0
+    while camera.board.now_s < start_s + duration_s:
+        frames += camera.firmware.step()
+    return frames / (camera.board.now_s - start_s)
+
+
 def mean_frame(camera: SimulatedCamera, frames: int) -> tuple[np.ndarray, np.ndarray, SimFrame]:
     """The mean of some frames, the truth, and the last frame."""
     taken = [camera.step() for _ in range(frames)]

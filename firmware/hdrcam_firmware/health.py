@@ -1,31 +1,11 @@
-"""Small meters for `status`, and the recent log."""
+"""A rate meter for `status`, and the recent log."""
 
 import itertools
 import logging
-import time
 from collections import deque
 
 LOG_ENTRIES = 500
-_TIMED_TURNS = 256
 _RATE_SAMPLES = 9
-
-
-class Stopwatch:
-    """Times each `with` block, and remembers the last few hundred."""
-
-    def __init__(self) -> None:
-        self._durations_s: deque[float] = deque(maxlen=_TIMED_TURNS)
-        self._began_s = 0.0
-
-    def __enter__(self) -> None:
-        self._began_s = time.perf_counter()
-
-    def __exit__(self, *_: object) -> None:
-        self._durations_s.append(time.perf_counter() - self._began_s)
-
-    def summary_ms(self) -> dict[str, float]:
-        durations_s = list(self._durations_s) or [0.0]
-        return {"mean": 1e3 * sum(durations_s) / len(durations_s), "max": 1e3 * max(durations_s)}
 
 
 class RateMeter:

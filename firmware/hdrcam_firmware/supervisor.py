@@ -2,11 +2,13 @@
 
 import contextlib
 import dataclasses
+import errno
 import logging
+import math
 from collections.abc import Iterator
 
 from hdrcam_core.errors import HdrcamError
-from hdrcam_core.settings import SettingError, changed_groups
+from hdrcam_core.settings import SettingError, Settings, changed_groups
 from hdrcam_firmware.capture.loop import MAX_WAIT_S, CaptureLoop
 from hdrcam_firmware.capture.scheduler import Policy
 from hdrcam_firmware.configuration import Configuration
@@ -18,6 +20,9 @@ from hdrcam_firmware.logic import Logic, LogicError
 from hdrcam_firmware.ports import Ports
 
 _RETRY_S = 0.1
+# Linux's xiic driver says EIO for a missing acknowledge, and also for a controller that keeps losing the bus.
+_NO_ANSWER = (errno.EIO, errno.ENXIO)
+_NO_ANSWER_PATIENCE_S = 300.0
 _LOST_INTERRUPT = "the overlay's interrupt does not arrive, so the loop polls; check the device tree"
 
 log = logging.getLogger(__name__)
@@ -46,6 +51,8 @@ class Supervisor:
         self._loop = loop
         self._driver: SensorDriver | None = None  # None unless the loop is running
         self._retry_at_s = 0.0
+        self._failing_since_s = 0.0
+        self._paced_period_s = 0.0  # what the sensor was last started with, for the loop's sake
 
     @property
     def cause(self) -> str | None:
@@ -55,8 +62,26 @@ class Supervisor:
 
     @property
     def healthy(self) -> bool:
-        """False when only a new process could help. One that waits for its sensor is doing all that can be done."""
+        """False when a new process could help, because it reloads the logic and with it the bus controllers."""
+        if isinstance(self.fault, OSError):
+            failing_s = self._ports.clock.monotonic_s() - self._failing_since_s
+            return self.fault.errno in _NO_ANSWER and failing_s < _NO_ANSWER_PATIENCE_S
         return not isinstance(self.fault, LogicError)
+
+    @property
+    def slowed_to_hz(self) -> float | None:
+        """The most captures a second, while the processor holds the sensor back."""
+        mode = self.mode
+        return 1 / max(mode.readout_s, mode.least_period_s) if mode and self._paced_period_s else None
+
+    @property
+    def warnings(self) -> list[str]:
+        if not (rate_hz := self.slowed_to_hz):
+            return []
+        return [
+            f"the sensor is slowed to {rate_hz:.3g} captures a second, because a turn of the loop takes "
+            f"{self._loop.pace.turn_s * 1e3:.3g} ms; stop other programs on the board, or set max_rate"
+        ]
 
     def start(self) -> None:
         """Reset and start the logic and the sensor. A fault is retried by `step`; only `SettingError` is raised."""
@@ -72,7 +97,10 @@ class Supervisor:
         """One wait and its work."""
         frames, polling = self._loop.ledger.frames, self._loop.interrupts_lost
         try:
-            if self._driver:
+            if self._driver and self._paced_period_s != self._loop.pace.period_s:
+                self._start(new_controller=False)
+                log.info("%s", *self.warnings or ["the loop keeps up with the sensor again"])
+            elif self._driver:
                 self._loop.step()
             elif self._ports.clock.monotonic_s() < self._retry_at_s:
                 self._ports.clock.sleep(MAX_WAIT_S)
@@ -120,8 +148,9 @@ class Supervisor:
                         driver.stop()
                 self._logic.write("sensor_pins", 0)
 
-    def _start(self) -> None:
+    def _start(self, new_controller: bool = True) -> None:
         self._driver = None
+        self._paced_period_s = self._loop.pace.period_s
         profile = self.configuration.profile
         with _as_setting_error():
             driver = make_driver(self._ports, profile)
@@ -129,11 +158,20 @@ class Supervisor:
         self.knows_logic = True
         self._logic.halt()
         self._logic.reset_sensor()
-        mode = driver.start(self.configuration.settings)
-        policy = self._policy(driver, mode, new_controller=True)
+        mode = driver.start(self._paced_settings())
+        slowest_hz = 1 / max(mode.readout_s, mode.least_period_s)
+        if slowest_hz > (self.configuration.settings.max_rate or math.inf) * (1 + 1e-6):
+            raise SettingError(f"max_rate: this sensor cannot go below {slowest_hz:.3g} Hz; allow more")
+        policy = self._policy(driver, mode, new_controller)
         self._logic.set_defects(table_entries(self.configuration.defects, mode))
         self._loop.start(driver, mode, profile.exposure_delay, policy)
         self._driver, self.mode = driver, mode
+
+    def _paced_settings(self) -> Settings:
+        settings = self.configuration.settings
+        if not self._paced_period_s:
+            return settings
+        return dataclasses.replace(settings, max_rate=min(1 / self._paced_period_s, settings.max_rate or math.inf))
 
     def _follow(self, new_controller: bool) -> None:
         assert self._driver and self.mode
@@ -149,15 +187,21 @@ class Supervisor:
         return Policy(settings, self.configuration.revision, self.controller, calibration)
 
     def _fail(self, fault: Exception) -> None:
-        cause = str(fault)
-        if isinstance(fault, OSError):
-            bus = "I²C" if self.configuration.profile.bus == "i2c" else "SPI"
-            cause = (
-                f"the sensor does not answer on {bus} ({fault.strerror or fault}); check its supply and bus wires"
-            )
+        cause = self._bus_cause(fault) if isinstance(fault, OSError) else str(fault)
+        if not isinstance(self.fault, OSError):
+            self._failing_since_s = self._ports.clock.monotonic_s()
         if not self.fault or cause != self.last_fault:
             log.error("%s", cause)
         # The first retry is at once: most faults are over by then.
         self._retry_at_s = self._ports.clock.monotonic_s() + (_RETRY_S if self.fault else 0)
         self.state, self.fault, self.last_fault = "recovering", fault.with_traceback(None), cause
         self._driver = None
+
+    def _bus_cause(self, fault: OSError) -> str:
+        bus, error = "I²C" if self.configuration.profile.bus == "i2c" else "SPI", fault.strerror or fault
+        if fault.errno in _NO_ANSWER:
+            return f"the sensor does not answer on {bus} ({error}); check its supply and bus wires"
+        return (
+            f"the {bus} bus is stuck ({error}); a restart of the firmware resets its controller, "
+            "and `hdrcam selftest` checks its wires"
+        )

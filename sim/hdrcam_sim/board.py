@@ -1,6 +1,7 @@
 """A simulated board: sensor, logic and memory behind the firmware's ports.
 
-Time passes only while the firmware waits, sleeps or uses a bus, so one seed gives one result.
+Time passes only while the firmware waits, sleeps, uses a bus or is charged for its work by `Processor`.
+So one seed gives one result.
 """
 
 import math
@@ -19,6 +20,7 @@ from hdrcam_sim.faults import Faults
 from hdrcam_sim.memory import DDR_BASE, ContiguousMemory
 from hdrcam_sim.model import ModelEngine
 from hdrcam_sim.options import SimOptions
+from hdrcam_sim.processor import Processor
 from hdrcam_sim.sensors.catalogue import chip_type
 from hdrcam_sim.sensors.chip import Capture, I2cChip
 from hdrcam_sim.sensors.light import Light
@@ -43,7 +45,8 @@ class SimulatedBoard:
         self.now_s = 0.0
 
         kind = chip_type(profile.driver)
-        pixel_seed, bus_seed = np.random.SeedSequence(options.seed).spawn(2)
+        pixel_seed, bus_seed, processor_seed = np.random.SeedSequence(options.seed).spawn(3)
+        self.processor = Processor(options.load, self.sleep, processor_seed)
         extra_bits = profile.sample_bits - kind.SAMPLE_BITS
         self.physics = kind.PHYSICS.with_more_bits(extra_bits).with_changes(options.physics)
         light = Light(options.scene_for(profile), profile.bayer)
@@ -90,12 +93,15 @@ class SimulatedBoard:
         return rate * np.float32(self.physics.gain_dn_per_e * capture.light_scale)
 
     def read(self, offset: int) -> int:
+        self.processor.access()
         return self.faults.registers.get(offset, self.engine.read(offset))
 
     def write(self, offset: int, value: int) -> None:
+        self.processor.access()
         self.engine.write(offset, value)
 
     def write_block(self, offset: int, data: bytes) -> None:
+        self.processor.access()
         for index, (value,) in enumerate(struct.iter_unpack("<I", data)):
             self.engine.write(offset + 4 * index, value)
 
@@ -110,10 +116,13 @@ class SimulatedBoard:
         self._resume()
 
     def wait(self, timeout_s: float) -> bool:
+        self.processor.end_turn()
         heard = not self.faults.interrupts_lost
         self._advance(self.now_s + timeout_s, stop_on_interrupt=heard)
         self._resume()
-        return heard and self.engine.interrupt
+        if woken := heard and self.engine.interrupt:
+            self.processor.begin_turn()
+        return woken
 
     def _advance(self, until_s: float, stop_on_interrupt: bool = False) -> None:
         self._apply_pins_and_faults()

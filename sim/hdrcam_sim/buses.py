@@ -1,4 +1,8 @@
-"""The sensor's I²C and SPI buses. A transfer takes its time on the wire, and acts when its last bit is in."""
+"""The sensor's I²C and SPI buses. A transfer takes its time on the wire, and acts when its last bit is in.
+
+I²C fails as Linux's `i2c-xiic` does: EIO without an acknowledge, EBUSY after three waits for a busy bus, and
+ETIMEDOUT after a second.
+"""
 
 import errno
 import os
@@ -12,6 +16,7 @@ from hdrcam_sim.sensors.chip import Chip, I2cChip, SpiChip
 
 I2C_HZ = 400_000
 _CALL_S = 20e-6  # the kernel's part of a transfer; assumed
+_BUSY_WAIT_S, _TIMEOUT_S = 0.003, 1.0
 _LONGEST_HOLD_S = 0.1
 _HOLD_PAST_END_S = (0.1e-3, 0.6e-3)
 
@@ -36,7 +41,7 @@ class _Bus:
         self._board.sleep(_CALL_S + wire_s)
         if faults.missing_acks:
             faults.missing_acks -= 1
-            raise _no_acknowledge()
+            raise _error(errno.EIO)
         answer = act()
         self._maybe_hold(faults.late_return_probability if writes else 0.0)
         return answer
@@ -58,9 +63,13 @@ class I2c(_Bus):
     def transfer(self, address: int, write: bytes, read_count: int = 0) -> bytes:
         def act() -> bytes:
             if not self._chip.awake or address != (self._board.faults.address or self._address):
-                raise _no_acknowledge()
+                raise _error(errno.EIO)
             return self._chip.i2c_transfer(write, read_count, self._board.now_s)
 
+        faults = self._board.faults
+        if faults.bus_busy or faults.bus_held:
+            self._board.sleep(_BUSY_WAIT_S if faults.bus_busy else _TIMEOUT_S)
+            raise _error(errno.EBUSY if faults.bus_busy else errno.ETIMEDOUT)
         byte_count = 1 + len(write) + (1 + read_count if read_count else 0)
         return self._exchange((9 * byte_count + 2) / I2C_HZ, len(write) > 1, act)
 
@@ -84,5 +93,5 @@ class Spi(_Bus):
         return self._exchange(8 * len(data) / self._speed_hz, data[:1] >= b"\x80", act)
 
 
-def _no_acknowledge() -> OSError:
-    return OSError(errno.ENXIO, os.strerror(errno.ENXIO))
+def _error(number: int) -> OSError:
+    return OSError(number, os.strerror(number))

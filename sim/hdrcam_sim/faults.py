@@ -20,6 +20,8 @@ class Faults:
     late_write_probability: float = 0.0  # the processor is held before a write, until frame valid has fallen
     late_return_probability: float = 0.0  # the write is on time, but the processor is held as long after it
     missing_acks: int = 0  # so many transfers fail; counts down
+    bus_busy: bool = False  # a glitch looked like a start condition, and the I²C controller awaits its stop
+    bus_held: bool = False  # SCL stays low
     sensor_absent: bool = False  # it loses power, and comes back as after a reset
     address: int | None = None  # the sensor is strapped to another I²C address
     chip_id: int | None = None

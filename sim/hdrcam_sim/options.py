@@ -9,6 +9,7 @@ import numpy as np
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.profile import Profile, load_profile
 from hdrcam_core.stagger import DEFAULT_STAGGER_SAMPLES
+from hdrcam_sim.processor import Load
 from hdrcam_sim.scenes.build import SceneOptions, build_scene
 from hdrcam_sim.scenes.scene import Scene
 
@@ -27,6 +28,7 @@ class SimOptions:
     radiance: np.ndarray | None = None  # the picture that `SceneOptions` light and move; None is the built-in one
     physics: Mapping[str, float] = field(default_factory=dict)  # changes to the chip's own `Physics`
     stagger_samples: int = DEFAULT_STAGGER_SAMPLES  # the size that the overlay's rings are built with
+    load: Load = field(default_factory=Load)  # the time that the ARM takes; none by default
 
     def __post_init__(self) -> None:
         if self.engine not in ENGINES:

@@ -12,6 +12,7 @@ from hdrcam_core.settings import Settings
 from hdrcam_firmware.selftest import run_selftest
 from hdrcam_sim import SimOptions, SimulatedCamera, faults
 from hdrcam_sim.board import SimulatedBoard
+from hdrcam_sim.processor import Load
 from tests.board.small_sensor import small_options
 
 replace = dataclasses.replace
@@ -157,3 +158,10 @@ def test_the_camera_streams_again_afterwards():
         before = camera.step().decoded()[0]
         assert camera.firmware.selftest()["passed"]
         assert np.median(camera.step().decoded()[0]) == pytest.approx(np.median(before), rel=0.05)
+
+
+@pytest.mark.parametrize("loop_ms", [20, 45, 70, 100])
+def test_a_slow_processor_is_not_mistaken_for_a_fault(loop_ms):
+    for seed in range(2):
+        board = SimulatedBoard(small_options(seed=seed, load=Load(loop_ms / 1e3, 0.05, 0.1)))
+        assert failures(selftest(board, Settings(max_rate=2))) == {}

@@ -10,20 +10,15 @@ from pathlib import Path
 
 import pytest
 
-from bench.rigs.camera import THREE_TIMES, simulate, skip, wrongly_tagged
+from bench.rigs.camera import THREE_TIMES, run_for, simulate, skip, wrongly_tagged
 from bench.soak import soak
 from hdrcam_firmware.app import Firmware
+from hdrcam_firmware.logic import LogicError
 from hdrcam_sim import faults
 from tests.text_forms import FORMS
 
 SMALL = (32, 16)
 STORED = Path(__file__).parents[1] / "stored"
-
-
-def run_for(camera, duration_s):
-    end_s = camera.board.now_s + duration_s
-    while camera.board.now_s < end_s:
-        camera.firmware.step()
 
 
 @pytest.mark.parametrize("engine", ["model", "rtl"])
@@ -32,6 +27,7 @@ def run_for(camera, duration_s):
     [
         ("missing_acks", 10**6, "does not answer"),
         ("sensor_absent", True, "does not answer"),
+        ("bus_busy", True, "bus is stuck"),
         ("memory_stalled", True, "stalled"),
         ("memory_failing", True, "memory"),
         ("interrupts_lost", True, "interrupt"),
@@ -61,7 +57,10 @@ def test_a_sensor_that_resets_itself_is_set_up_again(sensor):
         assert camera.firmware.status()["recoveries"] == 1
 
 
-def test_the_watchdog_is_fed_only_while_a_restart_could_not_help():
+@pytest.mark.parametrize(
+    ("fault", "patience_s"), [("memory_stalled", 1), ("bus_busy", 0.3), ("bus_held", 2), ("sensor_absent", 301)]
+)
+def test_the_watchdog_is_fed_only_while_a_restart_could_not_help(fault, patience_s):
     camera, beats = simulate(size=SMALL), []
     camera.firmware = Firmware(
         camera.board.ports, camera.profile, camera.firmware.settings, port=None, heartbeat=lambda: beats.append(1)
@@ -69,12 +68,15 @@ def test_the_watchdog_is_fed_only_while_a_restart_could_not_help():
     with camera:
         run_for(camera, 1)
         assert beats
-        camera.board.faults.memory_stalled = True
-        run_for(camera, 1)
+        setattr(camera.board.faults, fault, True)
+        run_for(camera, 0.98 * patience_s)
+        if fault == "sensor_absent":  # a reload seldom helps, and would get in the way of whoever checks the wires
+            assert len(beats) > 3 * patience_s
+        run_for(camera, 0.02 * patience_s)
         beats.clear()
         run_for(camera, 2)
         assert not beats
-        camera.board.faults.memory_stalled = False
+        setattr(camera.board.faults, fault, False)
         run_for(camera, 1)
         assert beats
 
@@ -84,6 +86,15 @@ def test_the_logic_stops_before_the_buffers_are_freed():
         camera.step()
     camera.board.sleep(0.1)
     assert (camera.board.memory.allocated_bytes, camera.board.memory.written_after_free()) == (0, False)
+
+
+def test_the_buffers_stay_allocated_if_the_logic_will_not_halt():
+    camera = simulate(size=SMALL)
+    with pytest.raises(LogicError, match="buffers stay allocated"), camera:
+        camera.step()
+        camera.board.faults.memory_stalled = True
+        run_for(camera, 0.1)
+    assert camera.board.memory.allocated_bytes > 0
 
 
 def test_a_thousand_mode_changes_leak_nothing(monkeypatch):

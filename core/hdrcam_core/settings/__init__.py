@@ -65,6 +65,8 @@ def updated(settings: Settings, changes: Mapping[str, object]) -> Settings:
         raise SettingError("reset_thresholds has fewer values than reset_checks; give one for each check")
     if new.black_level is not None and new.white_level is not None and new.black_level >= new.white_level:
         raise SettingError("black_level is not below white_level; lower it")
+    if new.min_rate and new.max_rate and new.min_rate > new.max_rate:
+        raise SettingError("min_rate is above max_rate; lower it")
     return new
 
 

@@ -38,7 +38,7 @@ class Settings:
     max_captures: int = _exposure(4, Number(1, MAX_SEGMENTS, whole=True), "Most captures that a frame may use")
     max_time: float | None = _exposure(None, OrNone(_TIME), "Longest time of one capture, which limits blur")
     min_rate: float | None = _exposure(
-        None, OrNone(Number(0.1, 10_000, "Hz")), "Lowest frame rate; none keeps the sensor's full capture rate"
+        None, OrNone(Number(0.1, 10_000, "Hz")), "Lowest frame rate; none lets no capture slow the sensor"
     )
     max_gain: float = _exposure(1.0, _GAIN, "Highest analogue gain that the controller may use")
     saturated_share: float = _exposure(1e-4, _SHARE, "Share of pixels that may be saturated in every capture")
@@ -103,4 +103,9 @@ class Settings:
         (128, 128, 128),
         Series(Number(1, 255, "DN", whole=True), 1, 3),
         "Level at which each check resets a pixel; method B uses the first",
+    )
+    max_rate: float | None = _sensor(
+        None,
+        OrNone(Number(1, 10_000, "Hz")),
+        "Most captures a second; none is as many as sensor and processor manage",
     )

@@ -1,15 +1,18 @@
 """One turn of the camera: wake, publish the new frames, learn from them, and set the next capture."""
 
+import math
 from collections.abc import Callable
+from dataclasses import dataclass
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.record import Record, join_ticks
+from hdrcam_core.registers import CLOCK_HZ
 from hdrcam_core.wire import frame_bytes, is_sound
 from hdrcam_firmware.capture.ledger import Ledger
+from hdrcam_firmware.capture.pace import Pace
 from hdrcam_firmware.capture.pool import Pool
 from hdrcam_firmware.capture.scheduler import Policy, Scheduler
 from hdrcam_firmware.drivers.base import Mode, SensorDriver
-from hdrcam_firmware.health import Stopwatch
 from hdrcam_firmware.hub import Frame, Hub
 from hdrcam_firmware.logic import Logic, LogicError
 from hdrcam_firmware.ports import Ports
@@ -21,12 +24,22 @@ _SILENCE_S = 0.2
 FrameCallback = Callable[[Record, memoryview], None]
 
 
+@dataclass
+class _Turn:
+    """A turn begins when a readout ends, but the loop may be woken much later."""
+
+    waited_from_s: float
+    woken_s: float
+    overslept: bool = False  # more than one capture ended during the wait
+    readout_end_s: float | None = None  # on the logic's clock, if a frame tells it
+
+
 class CaptureLoop:
     """Raises `HdrcamError` or `OSError` on a fault. Recovery is the supervisor's job."""
 
     def __init__(self, ports: Ports, logic: Logic, pool: Pool, hub: Hub, on_frame: FrameCallback | None) -> None:
         self.ledger = Ledger(logic)
-        self.stopwatch = Stopwatch()
+        self.pace = Pace()
         self.interrupts_lost = False
         self._ports = ports
         self._logic = logic
@@ -35,10 +48,13 @@ class CaptureLoop:
         self._on_frame = on_frame
         self._ended = 0
         self._ended_at_s = 0.0
+        self._turn: _Turn | None = None
 
     def start(self, driver: SensorDriver, mode: Mode, delay: int, policy: Policy) -> None:
         """Run a halted logic on a sensor that has just been started."""
         self._driver = driver
+        self._turn = None
+        self._unslowed_period_s = max(mode.readout_s, 1 / (policy.settings.max_rate or math.inf))
         self._scheduler = Scheduler(self._logic, driver, mode, delay, policy)
         self._logic.forget_jobs()
         self._logic.set_format(mode)
@@ -55,12 +71,25 @@ class CaptureLoop:
         self._scheduler.policy = policy
 
     def step(self) -> None:
+        waited_from_s = self._end_turn()
         if self._wait():
-            with self.stopwatch:
-                self._serve()
+            self._turn = _Turn(waited_from_s, self._ports.clock.monotonic_s())
+            self._serve(self._turn)
         silent_s = self._ports.clock.monotonic_s() - self._ended_at_s
         if silent_s > _SILENCE_S and silent_s > _SILENCE_S + 2 * self._scheduler.longest_period_s():
             self._explain_silence()
+
+    def _end_turn(self) -> float:
+        """Tell the pace how long the last turn took, with all that was done between two steps. Returns the time."""
+        turn, self._turn, now_s = self._turn, None, self._ports.clock.monotonic_s()
+        if turn:
+            least_s, most_s = now_s - turn.woken_s, now_s - turn.waited_from_s
+            if turn.readout_end_s is None:
+                turn_s = most_s if turn.overslept else least_s
+            else:
+                turn_s = min(max(self._logic.clock_s() - turn.readout_end_s, least_s), most_s)
+            self.pace.note(turn_s, self._scheduler.shortest_period_s(), self._unslowed_period_s)
+        return now_s
 
     def _wait(self) -> bool:
         """Whether a capture has ended. While the interrupt does not arrive, its status is polled instead."""
@@ -73,10 +102,11 @@ class CaptureLoop:
         self.interrupts_lost = not self._ports.interrupt.wait(_POLL_S)  # it may have risen only just now
         return True
 
-    def _serve(self) -> None:
+    def _serve(self, turn: _Turn) -> None:
         self._logic.write("interrupt_status", 1)
-        ended = self._logic.captures_ended()
-        if ended != self._ended:
+        awaited, ended = self._ended, self._logic.captures_ended()
+        turn.overslept = ended > awaited + 1
+        if ended != awaited:
             self._note_progress(ended)
         ready = [(Record.unpack(view), slot, view) for slot, view in self._pool.take_ready()]
         # A sensor that is still set up now was set up throughout those captures.
@@ -84,12 +114,20 @@ class CaptureLoop:
         self.ledger.read_losses(ended)
         for record, slot, view in sorted(ready, key=lambda each: each[0].header.start_ticks[::-1]):
             self._accept(record, slot, view)
+            turn.readout_end_s = turn.readout_end_s or self._readout_end_s(record, awaited)
         self._pool.give_back(self._hub.lent_slots())
         self._scheduler.advance()
         # The last capture's frame may still be on its way to memory.
         self.ledger.close_before(ended - 1, self._scheduler.bookings)
         self._scheduler.forget_before(ended)
-        self.ledger.check()
+        if not self.pace.deciding:
+            self.ledger.check()
+
+    def _readout_end_s(self, record: Record, capture: int) -> float | None:
+        booking = self._scheduler.bookings.get(capture)
+        if booking and booking.length_s and self._logic.unwrap(record.job.capture) == capture:
+            return join_ticks(record.header.start_ticks) / CLOCK_HZ + booking.length_s
+        return None
 
     def _accept(self, record: Record, slot: int, view: memoryview) -> None:
         scheduler, ledger = self._scheduler, self.ledger

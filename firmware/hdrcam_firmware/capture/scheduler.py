@@ -34,6 +34,7 @@ class Booking:
 
     shot: Shot | None  # None once its exposure is in doubt
     period_s: float = 0.0
+    length_s: float = 0.0  # of its readout, if that is known
     parts: tuple[int, ...] = ()  # the captures in its frame; none if it is only stored
     loss: str | None = None  # why it makes no frame although one is due
 
@@ -88,11 +89,18 @@ class Scheduler:
             self._doubt_from(last[0] + 1)
 
     def longest_period_s(self) -> float:
-        return max(self._mode.readout_s, *(booking.period_s for booking in self.bookings.values()))
+        return max(self._periods_s())
+
+    def shortest_period_s(self) -> float:
+        return min(self._periods_s())
 
     def forget_before(self, capture: int) -> None:
         for old in [each for each in self.bookings if each < capture - 2 * STORE_PLANES]:
             del self.bookings[old]
+
+    def _periods_s(self) -> list[float]:
+        known_s = [booking.period_s for booking in self.bookings.values() if booking.period_s]
+        return known_s or [max(self._mode.readout_s, self._mode.least_period_s)]
 
     def _period_s(self, capture: int) -> float:
         return self.bookings[capture].period_s if capture in self.bookings else 0.0
@@ -114,7 +122,9 @@ class Scheduler:
         if shot is None:
             return Booking(None, loss="doubt" if self._last_emitting >= 0 else "restart")
         form = self._driver.form(shot.exposure)
-        booking = Booking(shot, form.period_after_s(self._last_form or form))
+        booking = Booking(
+            shot, form.period_after_s(self._last_form or form, self._mode.least_period_s), form.length_s
+        )
         self._last_form = form
         if self._mode.takes_whole_plan:
             ages, times_s = form.age, form.sample_times_s

@@ -31,9 +31,10 @@ class Mode:
     counts: tuple[int, ...]  # how many times a plan may have
     min_time_s: float
     max_time_s: float
-    readout_s: float  # the shortest time between captures
+    readout_s: float  # the shortest time between captures at the sensor's full rate
     max_gain: float = 1.0
     gain_in_step: bool = True  # a new gain is known to show in the same capture as the time written with it
+    least_period_s: float = 0.0  # the sensor idles until so long has passed between captures, to keep `max_rate`
 
 
 @dataclass(frozen=True)
@@ -41,27 +42,28 @@ class CaptureForm:
     """How the samples of one capture are to be read."""
 
     sample_times_s: tuple[float, ...]  # one for each plane in the capture, the longest first
-    period_s: float  # from the previous capture's readout to this one's, if the two are alike
+    period_s: float  # from the previous capture's readout to this one's, if the two are alike, at the full rate
     strobe_s: float | None = None
     age: tuple[int, ...] = (0,)  # stacked: how many planes before the last each sample arrives
     row_delay: tuple[int, ...] = (0, 0, 0, 0)
     subtract_first: bool = False
     codes: CodeTable | None = None
     independent_samples: bool = True  # separate integrations, whose ratios and offsets can be calibrated
-    length_s: float = 0.0  # of the readout, where that depends on the plan
+    length_s: float = 0.0  # of the readout; 0 if it is not known
     resets_after_readout: bool = False  # so the rest of the period follows the previous readout's end
 
-    def period_after_s(self, previous: "CaptureForm") -> float:
+    def period_after_s(self, previous: "CaptureForm", least_period_s: float = 0.0) -> float:
+        period_s = max(self.period_s, least_period_s)
         if self.resets_after_readout:
-            return previous.length_s + self.period_s - self.length_s
-        return max(self.period_s, previous.length_s)
+            return previous.length_s + period_s - self.length_s
+        return max(period_s, previous.length_s)
 
 
 class SensorDriver(Protocol):
     """Built as `Driver(ports, profile)`. The loop runs the sensor's clock and reset pins."""
 
     def start(self, settings: Settings) -> Mode:
-        """Identify the sensor, set it up from reset and start it.
+        """Identify the sensor, set it up from reset and start it, as close below `max_rate` as it can.
 
         Raises `SettingError` for settings that it cannot follow, and `HdrcamError` or `OSError` for a fault.
         """

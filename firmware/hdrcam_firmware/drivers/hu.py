@@ -5,8 +5,8 @@ from hdrcam_core.settings import Settings
 from hdrcam_firmware.drivers.base import CaptureForm, Exposure, Mode
 from hdrcam_firmware.drivers.research import Register, ResearchDriver
 
-_FRAME_CLOCKS = 660 * 484
-_STRETCH_EXTRA_CLOCKS = 660
+_ROW_CLOCKS = 660
+_FRAME_CLOCKS = 484 * _ROW_CLOCKS
 _MIN_CLOCKS, _MAX_CLOCKS = 96, 96_000_000
 
 
@@ -25,8 +25,8 @@ class Driver(ResearchDriver):
 
     def form(self, exposure: Exposure) -> CaptureForm:
         time_s = exposure.times_s[0]
-        period_clocks = max(_FRAME_CLOCKS, self._clocks(time_s) + _STRETCH_EXTRA_CLOCKS)
-        return CaptureForm((time_s,), period_clocks / self._clock_hz, strobe_s=time_s)
+        period_clocks = max(_FRAME_CLOCKS, self._clocks(time_s) + _ROW_CLOCKS)
+        return CaptureForm((time_s,), period_clocks / self._clock_hz, time_s, length_s=self._length_s(_ROW_CLOCKS))
 
     def write(self, exposure: Exposure) -> None:
         self._put_times([self._clocks(exposure.times_s[0])])

@@ -10,6 +10,7 @@ a readout, at once. Pixels arrive through an LVDS front end, which the overlay d
 """
 
 import enum
+import math
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.profile import Profile
@@ -71,10 +72,12 @@ class Driver:
         for offset, (row, column) in enumerate(((top, left // _UNIT_PIXELS), (top + height - 1, units))):
             self._put(Register.WINDOW + 2 * offset, row & 0xFF, column << 2 | row >> 8)
         self._reset_lines = min(max(round((_SHORTEST_PERIOD_S - self._readout_s) / self._line_s), 1), _MAX_LINES)
-        self._put(Register.RESET_LENGTH, self._reset_lines & 0xFF, self._reset_lines >> 8)
+        self._least_period_s = min(1 / settings.max_rate, _MAX_LINES * self._line_s) if settings.max_rate else 0.0
+        self._put_reset_length(0.0)
         self._put(Register.SEQUENCER, _MASTER | _RUN)
         times_s = (self._line_s, _MAX_LINES * self._line_s, max(self._readout_s, _SHORTEST_PERIOD_S))
-        return Mode(left, top, width, height, Source.STREAM, ReadoutLayout.STACKED, True, (1, 2, 3, 4), *times_s)
+        kind = (Source.STREAM, ReadoutLayout.STACKED, True, (1, 2, 3, 4))
+        return Mode(left, top, width, height, *kind, *times_s, least_period_s=self._least_period_s)
 
     def nearest(self, plan: Exposure) -> Exposure:
         """Only the shortest time and the count can be chosen."""
@@ -97,6 +100,7 @@ class Driver:
     def write(self, exposure: Exposure) -> None:
         lines = self._lines(exposure)
         self._put(Register.EXPOSURE, lines & 0xFF, lines >> 8)
+        self._put_reset_length(exposure.times_s[0])
         others = _TIMING_WITHOUT_READS if self._reads_register == Register.TIMING else 0
         others &= ~(_READS_MASK << self._reads_shift)
         self._put(self._reads_register, others | len(exposure.times_s) << self._reads_shift)
@@ -107,6 +111,13 @@ class Driver:
 
     def stop(self) -> None:
         self._put(Register.SEQUENCER, _MASTER)
+
+    def _put_reset_length(self, longest_s: float) -> None:
+        """The reset takes up what the reads leave of the period."""
+        lines = max(
+            self._reset_lines, math.ceil((self._least_period_s - longest_s - self._readout_s) / self._line_s)
+        )
+        self._put(Register.RESET_LENGTH, lines & 0xFF, lines >> 8)
 
     def _lines(self, plan: Exposure) -> int:
         return min(max(round(plan.times_s[-1] / self._line_s), 1), _MAX_LINES)

@@ -13,8 +13,10 @@ Not confirmed for this chip: the exposure delay, the strobe's meaning, the short
 """
 
 import enum
+import math
 
 from hdrcam_core.errors import HdrcamError
+from hdrcam_core.job import MAX_SEGMENTS
 from hdrcam_core.profile import Profile
 from hdrcam_core.record import ReadoutLayout
 from hdrcam_core.registers import Source
@@ -53,6 +55,9 @@ ROW_CLOCKS = MAX_WIDTH + 94
 FRAME_ROWS = MAX_HEIGHT + 45
 # At 60 captures a second mains ripple aliases to almost 0 Hz, like a wrong ratio. This gives 62.5.
 MAINS_FRAME_ROWS = MAX_HEIGHT + 24
+RIPPLES_HZ = (100, 120)
+LEAST_RIPPLE_SHIFT = 0.07  # cycles, between two captures of one time
+MAX_BLANK_ROWS = 32288
 FRAME_EXTRA_CLOCKS = 4
 STRETCH_EXTRA_ROWS = 2
 MAX_EXPOSURE_ROWS = 32765
@@ -84,6 +89,7 @@ class Driver:
             raise HdrcamError(f"the MT9V034 has {MAX_WIDTH} x {MAX_HEIGHT} pixels; correct the profile's size")
         self._exposure_registers: dict[int, int] = {}
         self._frame_rows = FRAME_ROWS
+        self._length_s = 0.0
 
     def identify(self) -> None:
         chip_id = self._read(Register.CHIP_ID)
@@ -95,6 +101,8 @@ class Driver:
     def start(self, settings: Settings) -> Mode:
         left, top, width, height = settings.window or (0, 0, self._profile.width, self._profile.height)
         self._frame_rows = FRAME_ROWS if settings.mains == "off" else MAINS_FRAME_ROWS
+        self._length_s = height * ROW_CLOCKS / self._clock_hz
+        padded_rows = min(self._padded_rows(settings), height + MAX_BLANK_ROWS)
         self.identify()
         window = {
             Register.COLUMN_START: FIRST_COLUMN + left,
@@ -102,7 +110,7 @@ class Driver:
             Register.WIDTH: width,
             Register.HEIGHT: height,
             Register.HORIZONTAL_BLANK: ROW_CLOCKS - width,
-            Register.VERTICAL_BLANK: self._frame_rows - height,
+            Register.VERTICAL_BLANK: padded_rows - height,
         }
         # `check` watches the first of these, so a reset in the middle of them is noticed too.
         for register, value in (*_LINEAR_AND_MANUAL.items(), *_RESERVED.items(), *window.items()):
@@ -125,6 +133,7 @@ class Driver:
             readout_s=self._period_s(0),
             max_gain=MAX_GAIN_CODE / UNIT_GAIN_CODE,
             gain_in_step=False,
+            least_period_s=self._frame_s(padded_rows),
         )
 
     def nearest(self, plan: Exposure) -> Exposure:
@@ -133,7 +142,8 @@ class Driver:
 
     def form(self, exposure: Exposure) -> CaptureForm:
         time_s = exposure.times_s[0]
-        return CaptureForm((time_s,), self._period_s(self._clocks(time_s) // ROW_CLOCKS), strobe_s=time_s)
+        period_s = self._period_s(self._clocks(time_s) // ROW_CLOCKS)
+        return CaptureForm((time_s,), period_s, strobe_s=time_s, length_s=self._length_s)
 
     def write(self, exposure: Exposure) -> None:
         coarse, fine = divmod(self._clocks(exposure.times_s[0]), ROW_CLOCKS)
@@ -164,14 +174,30 @@ class Driver:
         return min(max(round(time_s * self._clock_hz), self._min_clocks), MAX_EXPOSURE_ROWS * ROW_CLOCKS)
 
     def _period_s(self, exposure_rows: int) -> float:
-        rows = max(self._frame_rows, exposure_rows + STRETCH_EXTRA_ROWS)
+        return self._frame_s(max(self._frame_rows, exposure_rows + STRETCH_EXTRA_ROWS))
+
+    def _frame_s(self, rows: int) -> float:
         return (rows * ROW_CLOCKS + FRAME_EXTRA_CLOCKS) / self._clock_hz
+
+    def _padded_rows(self, settings: Settings) -> int:
+        rows = math.ceil(self._clock_hz / settings.max_rate / ROW_CLOCKS) if settings.max_rate else 0
+        if rows <= self._frame_rows:
+            return self._frame_rows
+        while settings.mains != "off" and _hides_ripple(self._frame_s(rows)):
+            rows += 1
+        return rows
 
     def _read(self, register: int) -> int:
         return int.from_bytes(self._bus.transfer(self._profile.address, bytes([register]), 2), "big")
 
     def _write(self, register: int, value: int) -> None:
         self._bus.transfer(self._profile.address, bytes([register, value >> 8, value & 0xFF]))
+
+
+def _hides_ripple(period_s: float) -> bool:
+    """Whether, in a bracket of some size, each time would always meet the mains in the same phase."""
+    shifts = (hz * period_s * count for hz in RIPPLES_HZ for count in range(1, MAX_SEGMENTS + 1))
+    return any(abs(cycles - round(cycles)) < LEAST_RIPPLE_SHIFT for cycles in shifts)
 
 
 def _gain_code(gain: float) -> int:

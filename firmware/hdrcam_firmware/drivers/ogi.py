@@ -14,6 +14,7 @@ from hdrcam_firmware.drivers.base import CaptureForm, Exposure, Mode
 from hdrcam_firmware.drivers.research import Register, ResearchDriver
 
 _FRAME_CLOCKS = 66_000
+_ROW_BLANK_CLOCKS = 80
 _STRETCH_EXTRA_CLOCKS = 128
 _STEP_CLOCKS = 128  # seven halvings of the time must stay whole
 _MAX_STEPS = 31_250
@@ -50,7 +51,8 @@ class Driver(ResearchDriver):
             (*scale, *[1.0] * MAX_CODES)[:MAX_CODES], (*add_dn, *[0] * MAX_CODES)[:MAX_CODES], 1 << most_resets
         )
         period_s = max(_FRAME_CLOCKS, whole + _STRETCH_EXTRA_CLOCKS) / self._clock_hz
-        return CaptureForm(exposure.times_s, period_s, codes=codes, independent_samples=False)
+        length_s = self._length_s(self._window[2] + _ROW_BLANK_CLOCKS)
+        return CaptureForm(exposure.times_s, period_s, codes=codes, independent_samples=False, length_s=length_s)
 
     def write(self, exposure: Exposure) -> None:
         self._put_times(self._clocks(exposure))

@@ -5,6 +5,7 @@ the same three bytes, with bit 7 of the address set for a write. docs/sensors.md
 """
 
 import enum
+import math
 from collections.abc import Iterable
 from typing import ClassVar
 
@@ -28,6 +29,7 @@ class Register(enum.IntEnum):
     METHOD = 0x07
     TIMES = 0x08  # four of 32 bits, in clocks, the high half first
     THRESHOLDS = 0x10  # three
+    LEAST_PERIOD = 0x13  # 32 bits, in clocks, the high half first
 
 
 class ResearchDriver:
@@ -46,6 +48,7 @@ class ResearchDriver:
             raise HdrcamError("the profile's clock_hz is not positive; give the sensor's clock")
         self._written: dict[int, int] = {}
         self._window = (0, 0, profile.width, profile.height)
+        self._least_period_clocks = 0
 
     def check(self) -> None:
         if self._transfer(Register.RUN) != 1:
@@ -55,7 +58,7 @@ class ResearchDriver:
         self._put(Register.RUN, 0)
 
     def _open(self, settings: Settings) -> None:
-        """Identify the chip and set its window."""
+        """Identify the chip and set its window and rate."""
         if self._spi:
             self._spi.configure(0, _SPI_HZ)
         chip_id = self._transfer(Register.CHIP_ID)
@@ -67,13 +70,23 @@ class ResearchDriver:
         left, top, width, height = settings.window or self._window
         self._window = (left, top, width, height)
         self._put(Register.WINDOW, *self._window)
+        self._least_period_clocks = math.ceil(self._clock_hz / settings.max_rate) if settings.max_rate else 0
+        self._put(Register.LEAST_PERIOD, *divmod(self._least_period_clocks, 1 << 16))
 
     def _mode(
         self, layout: ReadoutLayout, counts: tuple[int, ...], clocks: tuple[int, int, int], whole_plan: bool = True
     ) -> Mode:
         """`clocks` are the shortest time, the longest time and the readout."""
         shortest_s, longest_s, readout_s = (each / self._clock_hz for each in clocks)
-        return Mode(*self._window, Source.PARALLEL, layout, whole_plan, counts, shortest_s, longest_s, readout_s)
+        return Mode(
+            *self._window,
+            *(Source.PARALLEL, layout, whole_plan, counts, shortest_s, longest_s, readout_s),
+            least_period_s=self._least_period_clocks / self._clock_hz,
+        )
+
+    def _length_s(self, row_clocks: int) -> float:
+        """Of the readout of one plane."""
+        return self._window[3] * row_clocks / self._clock_hz
 
     def _put_times(self, clocks: Iterable[int]) -> None:
         self._put(Register.TIMES, *(half for each in clocks for half in divmod(each, 1 << 16)))

@@ -11,6 +11,7 @@ from hdrcam_firmware.drivers.base import CaptureForm, Exposure, Mode
 from hdrcam_firmware.drivers.research import Register, ResearchDriver
 
 _SLOT_CLOCKS = 80_000  # each time has a slot of its own
+_ROW_CLOCKS = 272
 _MIN_CLOCKS, _MAX_CLOCKS = 16, 78_000
 _GAIN_BITS = 2
 
@@ -36,7 +37,8 @@ class Driver(ResearchDriver):
         # Only the last time at the lowest gain has nothing to fall back on.
         codes = CodeTable(tuple(scale), (0,) * MAX_CODES, 1 << (len(times_s) - 1 << _GAIN_BITS))
         period_s = len(times_s) * _SLOT_CLOCKS / self._clock_hz
-        return CaptureForm(times_s[:1], period_s, codes=codes, independent_samples=False)
+        length_s = self._length_s(_ROW_CLOCKS)
+        return CaptureForm(times_s[:1], period_s, codes=codes, independent_samples=False, length_s=length_s)
 
     def write(self, exposure: Exposure) -> None:
         self._put(Register.COUNT, len(exposure.times_s))

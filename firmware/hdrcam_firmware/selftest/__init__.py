@@ -1,6 +1,7 @@
 """Checks for a first power-up, from the overlay out to the sensor's wires. Each names what is at fault."""
 
 import contextlib
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -19,6 +20,7 @@ __all__ = ["run_selftest"]
 def run_selftest(ports: Ports, profile: Profile, settings: Settings) -> dict[str, Any]:
     """Takes over the logic and the sensor for a few seconds, and leaves the logic stopped."""
     logic = Logic(ports)
+    settings = dataclasses.replace(settings, max_rate=None)  # it takes some hundred captures
     overlay, sensor = OverlayChecks(ports, logic), SensorChecks(ports, logic, profile, settings)
     # A check returns what it saw, or raises the fault. It runs only if those that it needs have passed.
     steps: list[tuple[str, Callable[[], str], tuple[str, ...]]] = [

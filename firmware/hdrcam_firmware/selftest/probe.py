@@ -18,6 +18,7 @@ from hdrcam_firmware.ports import Buffer, Ports
 _SLOTS = 3
 _POLL_S = 0.002
 _PATIENCE_S, _PATIENCE_PERIODS = 0.1, 8
+_FEWEST_POLLS = 16
 _COUNTERS = ("captures_ended", "strobe_count", *LOSS_COUNTERS)
 _STILL_IN_USE: list[Buffer] = []  # a stalled logic may yet write to these, so they are never freed
 
@@ -87,19 +88,22 @@ class Probe:
 
     def shots(self, first: int = 0) -> Iterator[Shot]:
         """The good captures from that number on. Ends when none has come for `patience_s`."""
-        clock, filed = self._ports.clock, 0
-        deadline_s = clock.monotonic_s() + self.patience_s
-        while clock.monotonic_s() < deadline_s:
+        clock, filed, waited_s = self._ports.clock, 0, 0.0
+        while waited_s < self.patience_s:
+            began_s = clock.monotonic_s()
             ended = self._logic.captures_ended()
             for capture in range(max(filed, ended), ended + JOB_SLOTS - 1):
                 self._logic.file_job(capture, JOB.pack(self._job))
                 filed = capture + 1
             self.interrupts += self._ports.interrupt.wait(_POLL_S)
             self._logic.write("interrupt_status", 1)
-            for shot in self._collect():
+            shots = self._collect()
+            # Time that a slow processor took says nothing about the sensor.
+            waited_s += min(clock.monotonic_s() - began_s, self.patience_s / _FEWEST_POLLS)
+            for shot in shots:
                 if shot.capture >= first:
                     yield shot
-                    deadline_s = clock.monotonic_s() + self.patience_s
+                    waited_s = 0.0
 
     def _collect(self) -> list[Shot]:
         ready = self._logic.read("slots_ready")

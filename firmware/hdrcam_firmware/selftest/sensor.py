@@ -20,7 +20,7 @@ _SYNC_SHOTS = 6
 _CLOCK_TOLERANCE = 0.005
 _STROBE_TOLERANCE = 0.1
 _VISIBLE_STEP_DN = 8
-_DELAY_TRIALS = 3
+_DELAY_TRIALS = 12
 # As shares of the time between captures. Neither stretches it, and the short one is not the long one's complement.
 _LONG, _SHORT = 0.75, 0.02
 
@@ -117,9 +117,10 @@ class SensorChecks:
         return f"{format_time(seen_s)} for an exposure of {format_time(form.sample_times_s[0])}"
 
     def exposure_delay(self) -> str:
-        # A busy processor can make a write late, never early.
-        trials = [self._time_a_write() for _ in range(_DELAY_TRIALS)]
-        delay, witness = min(trials)
+        trials = (self._time_a_write() for _ in range(_DELAY_TRIALS))
+        if not (found := next(filter(None, trials), None)):
+            raise NotChecked("the processor is too busy to time a write; stop other programs on the board")
+        delay, witness = found
         if delay != self._profile.exposure_delay:
             raise HdrcamError(
                 f"an exposure shows after {delay} captures, not {self._profile.exposure_delay}; "
@@ -127,11 +128,14 @@ class SensorChecks:
             )
         return f"{delay} captures, seen in the {witness}"
 
-    def _time_a_write(self) -> tuple[int, str]:
+    def _time_a_write(self) -> tuple[int, str] | None:
+        """None if the write crossed the end of a capture, or the capture before the change was missed."""
         self._settle(_SHORT)
         (before,) = self._take(1)
         written = self._logic.captures_ended()
         self._driver.write(self._exposure(_LONG))
+        if self._logic.captures_ended() != written:
+            return None
         after = self._take(_LONGEST_DELAY + 1)
         if _brightness_dn(after[-1]) - _brightness_dn(before) > _VISIBLE_STEP_DN:
             witness, measure = "picture", _brightness_dn
@@ -140,7 +144,9 @@ class SensorChecks:
         else:
             raise NotChecked("neither the picture nor the strobe follows the exposure; aim at a lit, plain wall")
         halfway = (measure(before) + measure(after[-1])) / 2
-        return next(shot.capture for shot in after if measure(shot) > halfway) - written, witness
+        changed = next(shot.capture for shot in after if measure(shot) > halfway)
+        certain = changed == written or any(shot.capture == changed - 1 for shot in after)
+        return (changed - written, witness) if certain else None
 
     def _restart(self) -> Probe:
         self.close()

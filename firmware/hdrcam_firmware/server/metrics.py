@@ -38,12 +38,13 @@ def _families(status: dict[str, Any]) -> Iterator[tuple[str, str, Samples]]:
     yield "lost_frames_total", "Frames that clients were too slow for", {"": status["lost"]}
     yield "recoveries_total", "Faults recovered from", {"": status["recoveries"]}
     yield "loop_seconds", "Time of one turn of the capture loop, over the last 256", loop_s
+    yield "slowed_to_hertz", "Captures a second, while the processor can take no more", {"": status["slowed_to_hz"]}
     yield "stream_clients", "Clients that receive frames", {"": len(status["clients"])}
     yield "temperature_celsius", "Temperature of the processor", {"": status["temperature_c"]}
     yield "exposure_seconds", "Planned integration times, the longest first", times_s
     yield "analog_gain", "Planned analogue gain", {"": plan["gain"]}
     yield "calibration", "Each number in the calibration's status", learnt
-    yield "warnings", "Standing warnings about state files", {"": len(status["warnings"])}
+    yield "warnings", "Standing warnings", {"": len(status["warnings"])}
 
 
 def render(status: dict[str, Any]) -> str:

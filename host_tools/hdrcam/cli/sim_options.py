@@ -7,7 +7,7 @@ import click
 
 from hdrcam.cli.common import options, table
 from hdrcam.cli.set import typed_changes
-from hdrcam.cli.values import Parsed, assignments, complete_change, number
+from hdrcam.cli.values import TIME, Parsed, assignments, complete_change, number
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.text import quoted
 from hdrcam_core.units import parse_number, parse_time
@@ -29,6 +29,14 @@ def _parse_step(text: str) -> tuple[float, float]:
     if factor is None:
         raise HdrcamError(f"{quoted(text)} is not TIME:FACTOR; write it like 200ms:1000")
     return parse_time(time), factor
+
+
+def _parse_spikes(text: str) -> tuple[float, float]:
+    share_text, _, time = text.partition(":")
+    share = parse_number(share_text, {"": 1, "%": 100})
+    if share is None or not time:
+        raise HdrcamError(f"{quoted(text)} is not SHARE:TIME; write it like 2%:80ms")
+    return share, parse_time(time)
 
 
 def _list_physics(context: click.Context, option: click.Parameter, wanted: bool) -> None:
@@ -86,6 +94,14 @@ sim_options = options(
     ),
     click.option(
         "--warming", "warming_c_per_s", type=number(-1e4, 1e4), default=0.0, metavar="C/S", help="Up to 85 C."
+    ),
+    click.option("--loop-time", "loop_s", type=TIME, metavar="TIME", help="What the ARM takes for each capture."),
+    click.option(
+        "--loop-spikes",
+        "spikes",
+        type=Parsed("spikes", _parse_spikes),
+        metavar="SHARE:TIME",
+        help="So many captures take it up to so much longer.",
     ),
     click.option("--physics", multiple=True, metavar="KEY=VALUE", help="One of the sensor's imperfections."),
     click.option(

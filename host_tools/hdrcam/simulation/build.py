@@ -12,6 +12,7 @@ from hdrcam_core.text import quoted
 from hdrcam_core.units import parse_number
 from hdrcam_sim.camera import SimulatedCamera
 from hdrcam_sim.options import SimOptions
+from hdrcam_sim.processor import Load
 from hdrcam_sim.scenes.build import SceneOptions
 from hdrcam_sim.sensors.physics import Physics
 
@@ -27,6 +28,8 @@ def simulated_camera(
     physics: Mapping[str, str],
     temperature_c: float,
     warming_c_per_s: float,
+    loop_s: float | None = None,
+    spikes: tuple[float, float] | None = None,
     port: int = 0,
     token: str | None = None,
     state_dir: Path | None = None,
@@ -42,6 +45,7 @@ def simulated_camera(
         scene=SceneOptions(**{name: value for name, value in scene.items() if value is not None}),
         radiance=None if scene_file is None else read_scene(scene_file),
         physics={name: _number(name, text) for name, text in physics.items()},
+        load=Load(loop_s or 0.0, *spikes or ()),
     )
     camera = SimulatedCamera(options, settings, state_dir=state_dir, port=port, token=token)
     camera.board.conditions.temperature_c = temperature_c

@@ -22,7 +22,7 @@ class Hu(ResearchI2cChip):
             integrations=((-exposure - _TRANSFER_CLOCKS, exposure),),
             line_starts=self.line_starts(window.height, _ROW_CLOCKS),
             length_clocks=window.height * _ROW_CLOCKS,
-            period_clocks=max(_FRAME_ROWS * _ROW_CLOCKS, exposure + _ROW_CLOCKS),
+            period_clocks=self.period_clocks(setup, _FRAME_ROWS * _ROW_CLOCKS, exposure + _ROW_CLOCKS),
             strobe=True,
         )
 

@@ -33,7 +33,7 @@ class Ogi(ResearchSpiChip):
             integrations=((-whole - 8, whole),),
             line_starts=self.line_starts(window.height, window.width + _ROW_CLOCKS),
             length_clocks=window.height * (window.width + _ROW_CLOCKS),
-            period_clocks=max(_FRAME_CLOCKS, whole + 128),
+            period_clocks=self.period_clocks(setup, _FRAME_CLOCKS, whole + 128),
         )
 
     def samples(self, setup: Setup, capture: Capture) -> np.ndarray:

@@ -7,7 +7,8 @@ import numpy as np
 from hdrcam_sim.sensors.chip import Chip, I2cChip, Setup, SpiChip
 from hdrcam_sim.sensors.light import Window
 
-_ID, _RUN, _LEFT, COUNT, METHOD, _TIMES, THRESHOLDS, _END = 0x00, 0x01, 0x02, 0x06, 0x07, 0x08, 0x10, 0x13
+_ID, _RUN, _LEFT, COUNT, METHOD, _TIMES, THRESHOLDS = 0x00, 0x01, 0x02, 0x06, 0x07, 0x08, 0x10
+_PERIOD, _END = 0x13, 0x15
 
 
 class ResearchChip(Chip):
@@ -36,6 +37,9 @@ class ResearchChip(Chip):
         return [
             max(setup[_TIMES + 2 * each] * 65536 + setup[_TIMES + 2 * each + 1], least) for each in range(count)
         ]
+
+    def period_clocks(self, setup: Setup, *needed: int) -> int:
+        return max(setup[_PERIOD] * 65536 + setup[_PERIOD + 1], *needed)
 
     def line_starts(self, lines: int, row_clocks: int) -> np.ndarray:
         return np.arange(lines) * row_clocks + 4

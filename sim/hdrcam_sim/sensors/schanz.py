@@ -36,7 +36,7 @@ class Schanz(ResearchSpiChip):
             integrations=tuple(((slot + 1 - count) * _SLOT_CLOCKS - time, time) for slot, time in enumerate(times)),
             line_starts=self.line_starts(window.height, _ROW_CLOCKS),
             length_clocks=window.height * _ROW_CLOCKS,
-            period_clocks=count * _SLOT_CLOCKS,
+            period_clocks=self.period_clocks(setup, count * _SLOT_CLOCKS),
         )
 
     def samples(self, setup: Setup, capture: Capture) -> np.ndarray:

@@ -29,7 +29,7 @@ class Schwarz(ResearchSpiChip):
             ),
             line_starts=np.sort(slots) * _ROW_CLOCKS + 4,
             length_clocks=(int(slots.max()) + 1) * _ROW_CLOCKS,
-            period_clocks=max(scan_clocks, times[0] + (last_tick + 1) * count * _ROW_CLOCKS),
+            period_clocks=self.period_clocks(setup, scan_clocks, times[0] + (last_tick + 1) * count * _ROW_CLOCKS),
             rolling=True,
         )
 
