@@ -7,6 +7,7 @@ import click
 
 from hdrcam.cli.common import Report, camera_option, command, open_camera, table
 from hdrcam.cli.values import complete_setting
+from hdrcam_core.errors import HdrcamError
 from hdrcam_core.settings import format_value, schema, setting_name
 
 
@@ -17,6 +18,8 @@ def main(names: tuple[str, ...]) -> Report:
     """Show every setting with its meaning, or only the named ones. One name prints only its value."""
     wanted = [setting_name(name) for name in names]
     settings = open_camera().settings()
+    if missing := [name for name in wanted if name not in settings]:
+        raise HdrcamError(f"the camera's firmware has no setting {missing[0]}; update it with deploy.sh")
     if len(wanted) == 1:
         return Report({wanted[0]: settings[wanted[0]]}, format_value(wanted[0], settings[wanted[0]]))
     return settings_report({name: settings[name] for name in wanted or settings})

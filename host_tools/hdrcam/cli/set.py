@@ -10,7 +10,7 @@ from hdrcam.cli.get import settings_report
 from hdrcam.cli.values import assignments, complete_change
 from hdrcam.config import load_config
 from hdrcam_core.errors import HdrcamError
-from hdrcam_core.settings import parse_changes, schema
+from hdrcam_core.settings import parse_changes
 from hdrcam_core.text import parse_json, read_text
 
 
@@ -29,13 +29,15 @@ def main(pairs: tuple[str, ...], defaults: bool, file: str | None, preset: str |
     if len(pairs) == 2 and "=" not in "".join(pairs):
         pairs = ("=".join(pairs),)
     changes = {
-        **(dict.fromkeys(schema(), "default") if defaults else {}),
         **(parse_changes(parse_json(read_text(file), file)) if file else {}),
         **typed_changes(pairs, preset),
     }
-    if not changes:
+    if not (changes or defaults):
         raise HdrcamError("there is nothing to change; give KEY=VALUE, and see 'hdrcam get' for the keys")
-    settings = open_camera().set(changes)
+    camera = open_camera()
+    if defaults:  # the camera's own settings: it may run an older or a newer release
+        changes = dict.fromkeys(camera.settings(), "default") | changes
+    settings = camera.set(changes)
     if settings["mode"] != "manual" and not defaults and changes.keys() & {"times", "gain"}:
         note("hdrcam: times and gain take effect with mode=manual")
     return settings_report({name: settings[name] for name in changes})
