@@ -13,7 +13,9 @@ from hdrcam_core.profile import load_profile
 from hdrcam_core.settings import Settings
 from hdrcam_core.text import read_text
 from hdrcam_firmware.board.systemd import Notifier
+from hdrcam_firmware.board.tenancy import OverlayReplaced
 
+OVERLAY_REPLACED_STATUS = 3  # the unit does not restart after it
 _MIN_TOKEN_CHARACTERS = 16
 
 
@@ -22,9 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(level=logging.INFO, format="%(levelname)s %(message)s")
     try:
         _run(options)
-    except HdrcamError as error:
+    except (HdrcamError, OverlayReplaced) as error:
         print(f"hdrcam-firmware: {error}", file=sys.stderr)
-        return 1
+        return OVERLAY_REPLACED_STATUS if isinstance(error, OverlayReplaced) else 1
     return 0
 
 
@@ -77,7 +79,7 @@ def _run(options: argparse.Namespace) -> None:
             token=token,
             heartbeat=notifier.feed_watchdog,
         )
-        # Set before the logic starts: from then on, dying would leave it writing to freed memory.
+        # Set before the logic starts, so that these signals always stop it in good order.
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, lambda *_: firmware.stop())
         with firmware:

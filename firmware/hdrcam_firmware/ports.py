@@ -29,7 +29,8 @@ class Buffer(Protocol):
 
     def invalidate(self) -> None: ...
 
-    def free(self) -> None: ...
+    def free(self) -> None:
+        """Only while the logic is idle. A buffer that is not freed outlives the process, until the logic is."""
 
 
 class Memory(Protocol):

@@ -1,7 +1,7 @@
 """The sensor's control bus, on smbus2 or spidev.
 
 A node is opened at its first use, so a missing one is a bus fault that the firmware reports and retries.
-The kernel's drivers bound each transfer's time.
+The kernel's drivers bound each transfer's time. `check_logic` raises if the controllers' logic is gone.
 """
 
 from collections.abc import Callable
@@ -13,11 +13,13 @@ import spidev
 
 
 class LinuxI2c:
-    def __init__(self, find_node: Callable[[], Path]) -> None:
+    def __init__(self, find_node: Callable[[], Path], check_logic: Callable[[], None] = lambda: None) -> None:
         self._find_node = find_node
+        self._check_logic = check_logic
         self._bus: smbus2.SMBus | None = None
 
     def transfer(self, address: int, write: bytes, read_count: int = 0) -> bytes:
+        self._check_logic()
         if self._bus is None:
             self._bus = smbus2.SMBus(str(self._find_node()))
         # Plain messages, because SMBus word calls send the low byte first.
@@ -31,8 +33,9 @@ class LinuxI2c:
 
 
 class LinuxSpi:
-    def __init__(self, find_node: Callable[[], Path]) -> None:
+    def __init__(self, find_node: Callable[[], Path], check_logic: Callable[[], None] = lambda: None) -> None:
         self._find_node = find_node
+        self._check_logic = check_logic
         self._device: Any = None
 
     def configure(self, mode: int, speed_hz: int) -> None:
@@ -48,6 +51,7 @@ class LinuxSpi:
             self._device.close()
 
     def _opened(self) -> Any:
+        self._check_logic()
         if self._device is None:
             device = spidev.SpiDev()
             device.open_path(str(self._find_node()))

@@ -1,98 +1,140 @@
-"""The simulated board as a device of the pynq library."""
+"""The simulated board as a device of the pynq library. Loading runs pynq's own code for a Zynq, in the sysroot."""
 
 import asyncio
+import fcntl
+import functools
 import struct
-import weakref
+import tempfile
 from collections import defaultdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pynq
 from pynq.buffer import PynqBuffer
-from pynq.metadata.runtime_metadata_parser import RuntimeMetadataParser
-from pynqmetadata.frontends import Metadata
+from pynq.pl_server import embedded_device, global_state
 
-from hdrcam_core.registers import REGISTERS
-from hdrcam_sim.board import SimulatedBoard
-from hdrcam_sim.linux.interrupts import InterruptController, SimulatedTimeLoop, Uio
+from hdrcam_firmware.board.fpga_manager import MANAGER
+from hdrcam_sim.linux.interrupts import SimulatedTimeLoop, Uio
 from hdrcam_sim.linux.kernel import Kernel
-from hdrcam_sim.linux.overlay_files import ADDRESSES, BITSTREAM, SPAN_BYTES
-from hdrcam_sim.memory import DDR_BASE
+from hdrcam_sim.linux.link import Remote
+from hdrcam_sim.linux.overlay_files import ADDRESSES
+
+if TYPE_CHECKING:
+    from hdrcam_sim.board import SimulatedBoard
 
 _ARCHITECTURE = "armv7l"
+_PROCESSOR_BASE = 0x8000_0000
 _IO_PLL_CONTROL, _IO_PLL_TIMES_20 = 0xF800_0108, 20 << 12
 _FABRIC_IRQ = 61  # the one line for which PYNQ's image has a UIO device
 
 
-class SimulatedDevice(pynq.Device):
-    def __init__(self, board: SimulatedBoard, kernel: Kernel) -> None:
-        super().__init__("simulated")
+class _BufferObject:
+    """XRT's, with the processor's cached copy of it. It is freed with its last reference, also as Python exits."""
+
+    def __init__(self, zocl: Any, file: Path, size_bytes: int) -> None:
+        self.cache = np.zeros(size_bytes, np.uint8).data
+        self._free = None
+        self.address = zocl.allocate(file, size_bytes)
+        self._free = functools.partial(zocl.free, file, self.address)
+
+    def __del__(self) -> None:
+        if self._free:
+            self._free()
+
+
+class SimulatedDevice(embedded_device.EmbeddedDevice):
+    name = "simulated"
+
+    def __init__(self, board: "SimulatedBoard | Remote", kernel: Kernel) -> None:
+        pynq.Device.__init__(self, self.name)
         self.arch = _ARCHITECTURE
         self.capabilities = {"REGISTER_RW": True}
-        self._board = board
+        self.BS_FPGA_MAN = kernel.sysroot / MANAGER / "firmware"
+        self.BS_FPGA_MAN_FLAGS = kernel.sysroot / MANAGER / "flags"
         self._kernel = kernel
-        self._controller = InterruptController(board)
-        self._blocks: dict[int, Any] = {}  # in the logic, once it is programmed
+        self._machine, self._zocl = _parts(board, kernel.sysroot)
         self._processor_registers = defaultdict(int, {_IO_PLL_CONTROL: _IO_PLL_TIMES_20})
+        descriptor, path = tempfile.mkstemp(prefix="renderD128.", dir=kernel.sysroot / "dev/dri")
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        self._drm_file = Path(path)
+        self._zocl.open(self._drm_file)
 
-    def activate(self) -> None:
-        """Becomes pynq's device, and gives this thread an event loop that runs the board."""
-        uio = Uio(self._board, self._controller)
-        asyncio.set_event_loop(SimulatedTimeLoop(self._board, uio))
+    def activate(self, state_in_pynq: bool = False) -> None:
+        """Becomes pynq's device, and gives this thread an event loop that runs the board.
+
+        pynq's record of the last load goes to the sysroot's pynq/, or as on a board to the library's own folder.
+        """
+        uio = Uio(self._machine, self._machine)
+        asyncio.set_event_loop(SimulatedTimeLoop(self._machine, uio))
         pynq.Device.active_device = self
         pynq.interrupt.get_uio_irq = {_FABRIC_IRQ: uio.path}.get  # in place of reading /proc/interrupts
         pynq.ps.CPU_ARCH = _ARCHITECTURE  # pynq 3.0 asks the processor instead of the device
+        # These name /sys and /lib/firmware, run xclbinutil, or need a header that the stand-in bitstreams lack.
+        global_state.initial_global_state_file_boot_check = self._forget_state_after_boot
+        embedded_device._preload_binfile = self._write_image
+        embedded_device._create_xclbin = lambda _: embedded_device.DEFAULT_XCLBIN
+        embedded_device.bit2bin = bytes
+        if not state_in_pynq:
+            state = self._kernel.sysroot / "pynq"
+            state.mkdir(exist_ok=True)
+            global_state.STATE_DIR = str(state)
+            embedded_device.__file__ = str(state / "embedded_device.py")  # it caches the .hwh beside itself
 
-    def get_bitfile_metadata(self, bitfile_name: str, partial: bool = False) -> Any:
-        return RuntimeMetadataParser(Metadata(input=str(Path(bitfile_name).with_suffix(".hwh"))))
-
-    def download(self, bitstream: Any, parser: Any = None) -> None:
-        if Path(bitstream.bitfile_name).read_bytes() != BITSTREAM:  # some other design
-            self._board.faults.registers[REGISTERS["identity"].offset] = 0
-        self._blocks = {ADDRESSES["camera"]: self._board, ADDRESSES["camera_intc"]: self._controller}
-        self.post_download(bitstream, parser)
+    def ioctl(self, descriptor: int, request: int, argument: int) -> int:
+        self._machine.reach_logic()
+        return self._kernel.ioctl(descriptor, request, argument)
 
     def insert_device_tree(self, abs_dtbo: str) -> None:
-        self._kernel.apply_overlay(ADDRESSES["sensor_i2c"], ADDRESSES["sensor_spi"])
+        self._kernel.remove_overlay()  # as pynq does with one of the same name
+        self._kernel.apply_overlay(ADDRESSES["sensor_i2c"], ADDRESSES["sensor_spi"], Path(abs_dtbo).stem)
 
     def remove_device_tree(self, abs_dtbo: str) -> None:
         self._kernel.remove_overlay()
 
     def read_registers(self, address: int, length: int) -> bytes:
-        block, offset = self._decode(address)
-        return struct.pack("<I", block.read(offset) if block else self._processor_registers[address])
+        in_logic = address < _PROCESSOR_BASE
+        return struct.pack("<I", self._machine.read(address) if in_logic else self._processor_registers[address])
 
     def write_registers(self, address: int, data: bytes) -> None:
-        self._controller.sample()  # this write may clear the interrupt
-        block, offset = self._decode(address)
-        for index, (value,) in enumerate(struct.iter_unpack("<I", data)):
-            if block:
-                block.write(offset + 4 * index, value)
-            else:
-                self._processor_registers[address + 4 * index] = value
+        values = [value for (value,) in struct.iter_unpack("<I", data)]
+        if address < _PROCESSOR_BASE:
+            self._machine.write(address, values)
+        else:
+            self._processor_registers.update({address + 4 * index: value for index, value in enumerate(values)})
 
     def allocate(self, shape: tuple[int, ...], dtype: Any, cacheable: bool = False) -> Any:
-        size_bytes = int(np.prod(shape)) * np.dtype(dtype).itemsize
+        """Every buffer acts as a cached one, which is the harder case."""
         try:
-            buffer = self._board.memory.allocate(size_bytes)
+            bo = _BufferObject(self._zocl, self._drm_file, int(np.prod(shape)) * np.dtype(dtype).itemsize)
         except MemoryError as error:
             raise RuntimeError(f"BO allocation failed: {error}") from error
-        view = buffer.view if cacheable else self._board.memory.ddr[buffer.address - DDR_BASE :][:size_bytes].data
-        array = PynqBuffer(shape, dtype, buffer=view, device=self, device_address=buffer.address, bo=buffer)
-        weakref.finalize(array, buffer.free)
-        return array
+        return PynqBuffer(shape, dtype, buffer=bo.cache, device=self, device_address=bo.address, bo=bo)
 
     def flush(self, bo: Any, offset: int, pointer: int, size: int) -> None:
-        self._board.memory.ddr[bo.address - DDR_BASE + offset :][:size] = bo.view[offset : offset + size]
+        self._zocl.write(bo.address + offset, bytes(bo.cache[offset : offset + size]))
 
     def invalidate(self, bo: Any, offset: int, pointer: int, size: int) -> None:
-        bo.invalidate()
+        bo.cache[:] = self._zocl.read(bo.address, len(bo.cache))
 
-    def _decode(self, address: int) -> tuple[Any, int]:
-        offset = address % SPAN_BYTES
-        if address >= 0x8000_0000:
-            return None, offset
-        if address - offset not in self._blocks:
-            raise RuntimeError(f"nothing answers at {address:#x}: a real board would hang")
-        return self._blocks[address - offset], offset
+    def _xrt_download(self, data: bytes) -> None:
+        """pynq's next step after writing to the FPGA manager."""
+        self._machine.finish_load()
+
+    def _write_image(self, bitstream: Any, parser: Any) -> None:
+        bitstream.binfile_name = f"{Path(bitstream.bitfile_name).stem}.bin"
+        (self._kernel.sysroot / "lib/firmware" / bitstream.binfile_name).write_bytes(parser.bin_data)
+
+    def _forget_state_after_boot(self) -> None:
+        if (self._kernel.sysroot / MANAGER / "state").read_text().startswith("unknown"):
+            global_state.clear_global_state()
+
+
+def _parts(board: "SimulatedBoard | Remote", sysroot: Path) -> tuple[Any, Any]:
+    """The machine and its buffer driver. A bare board gets them in this process, and they end with it."""
+    if isinstance(board, Remote):
+        return board, Remote(sysroot, "zocl")
+    from hdrcam_sim.linux.machine import Machine
+
+    machine = Machine(board, sysroot)
+    return machine, machine.zocl

@@ -6,9 +6,12 @@ import pty
 import select
 import selectors
 import tty
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from hdrcam_sim.board import SimulatedBoard
+from hdrcam_firmware.ports import Clock, Interrupt
+
+if TYPE_CHECKING:
+    from hdrcam_sim.board import SimulatedBoard
 
 _STATUS, _PENDING, _ENABLE, _ACKNOWLEDGE, _SET_ENABLE, _CLEAR_ENABLE, _MASTER = (
     0x00,
@@ -26,7 +29,7 @@ _DELIVERY_TIMEOUT_S = 10.0
 class InterruptController:
     """One level-sensitive input. It is latched until acknowledged, and latched again if it is still high."""
 
-    def __init__(self, board: SimulatedBoard) -> None:
+    def __init__(self, board: "SimulatedBoard") -> None:
         self._board = board
         self._latched = self._enabled = self._master = 0
 
@@ -37,6 +40,13 @@ class InterruptController:
     def sample(self) -> int:
         self._latched |= self._board.engine.interrupt and not self._board.faults.interrupts_lost
         return self._latched
+
+    def wait(self, timeout_s: float) -> bool:
+        """Whether its output rose within the time."""
+        if not self.armed:
+            self._board.sleep(timeout_s)
+            return False
+        return bool(self.sample()) or self._board.wait(timeout_s)
 
     def read(self, offset: int) -> int:
         values = {_STATUS: self.sample(), _PENDING: self.sample() & self._enabled, _ENABLE: self._enabled}
@@ -60,7 +70,7 @@ class Uio(selectors.DefaultSelector):
     As in Linux, an interrupt makes four bytes readable and masks the line until four are written.
     """
 
-    def __init__(self, board: SimulatedBoard, controller: InterruptController) -> None:
+    def __init__(self, board: Clock, controller: Interrupt) -> None:
         super().__init__()
         self._board = board
         self._controller = controller
@@ -76,9 +86,9 @@ class Uio(selectors.DefaultSelector):
             return events
         while select.select([self._kernel_end], [], [], 0)[0]:
             self._unmasked = any(os.read(self._kernel_end, 4))
-        if not (self._unmasked and self._controller.armed):
+        if not self._unmasked:
             self._board.sleep(timeout)
-        elif self._controller.sample() or self._board.wait(timeout):
+        elif self._controller.wait(timeout):
             self._unmasked = False
             os.write(self._kernel_end, (1).to_bytes(4, "little"))
             return super().select(_DELIVERY_TIMEOUT_S)
@@ -88,9 +98,9 @@ class Uio(selectors.DefaultSelector):
 class SimulatedTimeLoop(asyncio.SelectorEventLoop):
     """Its time-outs are in the board's time, so a slow engine does not look like a stalled one."""
 
-    def __init__(self, board: SimulatedBoard, uio: Uio) -> None:
+    def __init__(self, board: Clock, uio: Uio) -> None:
         self._board = board
         super().__init__(uio)
 
     def time(self) -> float:
-        return self._board.now_s
+        return self._board.monotonic_s()

@@ -7,6 +7,7 @@ import shutil
 import struct
 from pathlib import Path
 
+from hdrcam_firmware.board.fpga_manager import DEVICE_TREES
 from hdrcam_firmware.ports import Ports
 
 _I2C_FUNCS, _I2C_RDWR, _I2C_FUNC_I2C, _I2C_M_RD = 0x0705, 0x0707, 1, 1
@@ -19,6 +20,7 @@ _IOC_READ = 1 << 31
 # The processing system's own controllers come first, so the overlay's are not number 0.
 _BOOT_NODES = {"e0004000.i2c/i2c-0/i2c-dev": "i2c-0", "e0006000.spi/spi_master/spi0/spi0.0/spidev": "spidev0.0"}
 _I2C_NODE, _SPI_NODE = "i2c-2", "spidev1.0"
+_IN_THE_LOGIC = "[4-7]*"  # the addresses of devices
 _XADC_OFFSET, _XADC_SCALE = -2219, 123.040771484
 
 
@@ -31,13 +33,19 @@ def _refusal(number: int) -> OSError:
 
 
 class Kernel:
+    """Its state is in the sysroot, so each process on a board may have one."""
+
     def __init__(self, sysroot: Path, ports: Ports) -> None:
+        self.sysroot = sysroot
         self._ports = ports
         self._dev = sysroot / "dev"
         self._devices = sysroot / "sys/bus/platform/devices"
-        self._overlay_devices: list[Path] = []
+        self._device_trees = sysroot / DEVICE_TREES
         self._spi_settings = {_SPI_MODE: 0, _SPI_BITS: 8, _SPI_SPEED: 500_000}
+        if self._dev.exists():
+            return
         self._dev.mkdir()
+        self._device_trees.mkdir(parents=True)
         for parent, node in _BOOT_NODES.items():
             self._add_node(parent, node)
         monitor = self._devices / "f8007100.adc/iio:device0"
@@ -46,15 +54,20 @@ class Kernel:
         for name, value in {"raw": raw, "offset": _XADC_OFFSET, "scale": _XADC_SCALE}.items():
             (monitor / f"in_temp0_{name}").write_text(f"{value}\n")
 
-    def apply_overlay(self, i2c_address: int, spi_address: int) -> None:
+    @property
+    def overlay_applied(self) -> bool:
+        """Removing its folder in configfs removes it."""
+        return any(self._device_trees.iterdir())
+
+    def apply_overlay(self, i2c_address: int, spi_address: int, name: str = "hdrcam") -> None:
+        (self._device_trees / name).mkdir()
         i2c, spi = f"{i2c_address:x}.i2c", f"{spi_address:x}.spi"
         self._add_node(f"{i2c}/i2c-2/i2c-dev", _I2C_NODE)
         self._add_node(f"{spi}/spi_master/spi1/spi1.0/spidev", _SPI_NODE)
-        self._overlay_devices = [self._devices / i2c, self._devices / spi]
 
     def remove_overlay(self) -> None:
-        while self._overlay_devices:
-            shutil.rmtree(self._overlay_devices.pop())
+        for folder in (*self._device_trees.iterdir(), *self._devices.glob(_IN_THE_LOGIC)):
+            shutil.rmtree(folder)
 
     def ioctl(self, descriptor: int, request: int, argument: int) -> int:
         node = Path(f"/proc/self/fd/{descriptor}").readlink().name
@@ -79,7 +92,7 @@ class Kernel:
         if [flags for _, flags, _, _ in messages] not in ([0], [0, _I2C_M_RD]):
             raise _refusal(errno.EOPNOTSUPP)
         if self._ports.i2c is None:
-            raise _refusal(errno.ENXIO)
+            raise _refusal(errno.EIO)  # xiic's word for a missing acknowledge
         (address, _, write_count, write_at), (_, reads, read_count, read_at) = messages[0], messages[-1]
         reply = self._ports.i2c.transfer(address, ctypes.string_at(write_at, write_count), read_count * reads)
         ctypes.memmove(read_at, reply, len(reply))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 BITSTREAM = b"hdrcam's logic, simulated\n"
+BASE_BITSTREAM = b"PYNQ's own logic, with nothing at hdrcam's addresses\n"
 ADDRESSES = {
     "camera": 0x43C0_0000,
     "camera_intc": 0x4180_0000,
