@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 from bench.report import Figure, finish
-from bench.rigs.camera import ramp, simulate, wrongly_tagged
+from bench.rigs.camera import ramp, run_for, simulate, wrongly_tagged
 from hdrcam import Camera, HdrcamError
 from hdrcam_core.registers import REGISTERS
 from hdrcam_sim import SimFrame, SimulatedCamera, faults
@@ -26,6 +26,7 @@ FRAMES = 100_000
 # Assumed: 1.3 million instructions at 3.5 ns, and now and then a review of the plan or another process.
 _USUAL_LOAD = Load(loop_s=0.0045, spike_share=0.02, spike_s=0.06)
 _HEAVY_LOADS = tuple(dataclasses.replace(_USUAL_LOAD, loop_s=loop_s) for loop_s in (0.018, 0.035, 0.1))
+_LOOPS_MS, _SLOW_LOOP_RUN_S = (10, 16, 18, 30, 40, 100), 60.0
 _CALM_FRAMES = 300  # at the end, so that no capture is on its way when they are counted
 _LASTING = {
     "sensor_absent": True,
@@ -161,6 +162,20 @@ def soak(frames: int) -> list[Figure]:
     ]
 
 
+def slow_loops() -> list[Figure]:
+    """What is delivered, over the lesser of the sensor's rate and the loop's."""
+    figures = []
+    for loop_ms in _LOOPS_MS:
+        load = dataclasses.replace(_USUAL_LOAD, loop_s=loop_ms / 1e3)
+        with simulate({}, ramp(1e5, 2e7, 32, 16), load=load) as camera:
+            rate_hz = run_for(camera, _SLOW_LOOP_RUN_S)
+        share = 100 * rate_hz / min(60, 1e3 / loop_ms)
+        figures.append(
+            Figure(f"Delivered with a loop of {loop_ms} ms", share, "%", 70, note=f"{rate_hz:.1f} frames/s")
+        )
+    return figures
+
+
 if __name__ == "__main__":
     logging.getLogger("hdrcam_firmware").propagate = False
-    sys.exit(finish("soak", soak(FRAMES)))
+    sys.exit(finish("soak", soak(FRAMES) + slow_loops()))
