@@ -20,8 +20,11 @@ AT_REST = UNHARMED | {"running": False, "allocated_bytes": 0}
 # Puts the stored descriptors at 3 and on, under the process's own number.
 INHERIT = """
 import fcntl, os, sys
-for place, copy in enumerate([fcntl.fcntl(int(n), fcntl.F_DUPFD_CLOEXEC, 100) for n in sys.argv[1].split()], 3):
-    os.close(int(sys.argv[1].split()[place - 3]))
+given = [int(number) for number in sys.argv[1].split()]
+copies = [fcntl.fcntl(descriptor, fcntl.F_DUPFD_CLOEXEC, 100) for descriptor in given]
+for descriptor in given:
+    os.close(descriptor)
+for place, copy in enumerate(copies, 3):
     os.dup2(copy, place)
 os.execve(sys.argv[2], sys.argv[2:], os.environ | {"LISTEN_PID": str(os.getpid())})
 """

@@ -5,18 +5,8 @@ import subprocess
 import sys
 import time
 
-import pytest
-
-from tests.board.lasting_board import AT_REST, UNHARMED, LastingBoard, Unit
+from tests.board.lasting_board import AT_REST, UNHARMED, Unit
 from tests.running import wait_for
-
-pytest.importorskip("pynq", reason="pynq needs numpy 1, which ends at Python 3.12")
-
-
-@pytest.fixture
-def board(tmp_path):
-    with LastingBoard(tmp_path).powered() as board:
-        yield board
 
 
 def kill_at_random(process, seed):
@@ -25,9 +15,13 @@ def kill_at_random(process, seed):
     process.wait()
 
 
+def stall(board):
+    board.call("set_fault", "memory_stalled", True)
+    wait_for(lambda: "the pipeline is stalled" in board.log.read_text())
+
+
 def stall_and_stop(unit):
-    unit.board.call("set_fault", "memory_stalled", True)
-    wait_for(lambda: "the pipeline is stalled" in unit.board.log.read_text())
+    stall(unit.board)
     unit.main.terminate()
     assert unit.main.wait(60) == 1
     assert "the buffers stay allocated" in unit.board.log.read_text()
@@ -75,7 +69,9 @@ def test_logic_that_never_goes_idle_keeps_its_buffers_until_it_is_programmed_aga
 
 
 def test_outside_the_unit_a_child_process_does_the_same(board):
-    kill_at_random(board.stream(), seed=2)
+    process = board.stream()
+    stall(board)  # or the child could halt the logic before Linux has closed the firmware's files
+    kill_at_random(process, seed=2)
     wait_for(lambda: not board.status()["allocated_bytes"])
     assert board.after_a_while("device_tree", *AT_REST) == AT_REST | {"device_tree": False}
 

@@ -86,6 +86,7 @@ def _run(options: argparse.Namespace, arguments: list[str], sysroot: Path) -> in
     device = SimulatedDevice(machine, Kernel(sysroot, ports))
     preload.handle_ioctls(device.ioctl)
     device.activate(options.state_in_pynq)
+    gc.freeze()  # so that an exiting Python frees buffers before it closes the link to the board
 
     overlay = options.overlay or write_overlay(sysroot)
     status = firmware_main(

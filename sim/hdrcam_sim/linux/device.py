@@ -32,7 +32,7 @@ _FABRIC_IRQ = 61  # the one line for which PYNQ's image has a UIO device
 class _BufferObject:
     """XRT's, with the processor's cached copy of it. It is freed with its last reference, also as Python exits."""
 
-    def __init__(self, zocl: Any, file: Path, size_bytes: int) -> None:
+    def __init__(self, zocl: Any, file: str, size_bytes: int) -> None:
         self.cache = np.zeros(size_bytes, np.uint8).data
         self._free = None
         self.address = zocl.allocate(file, size_bytes)
@@ -55,9 +55,8 @@ class SimulatedDevice(embedded_device.EmbeddedDevice):
         self._kernel = kernel
         self._machine, self._zocl = _parts(board, kernel.sysroot)
         self._processor_registers = defaultdict(int, {_IO_PLL_CONTROL: _IO_PLL_TIMES_20})
-        descriptor, path = tempfile.mkstemp(prefix="renderD128.", dir=kernel.sysroot / "dev/dri")
+        descriptor, self._drm_file = tempfile.mkstemp(prefix="renderD128.", dir=kernel.sysroot / "dev/dri")
         fcntl.flock(descriptor, fcntl.LOCK_EX)
-        self._drm_file = Path(path)
         self._zocl.open(self._drm_file)
 
     def activate(self, state_in_pynq: bool = False) -> None:

@@ -48,6 +48,7 @@ class Machine:
         self._dev_mem = DevMem(sysroot)
         self._manager, self._images = sysroot / MANAGER, sysroot / "lib/firmware"
         self._requested: tuple[bytes, float] | None = None  # an image, and when it will have been read
+        self._sudden: tuple[str, bytes] | None = None
         self._published = ""
         for folder in (self._manager, self._images):
             folder.mkdir(parents=True)
@@ -74,6 +75,10 @@ class Machine:
     def wait(self, timeout_s: float) -> bool:
         """Whether the interrupt controller raised its line."""
         raised, loads = self._controller.wait(timeout_s), self.status.loads
+        if self._sudden:
+            self.begin_load(*self._sudden)
+            self._sudden = None
+            time.sleep(_REQUEST_S)
         self._catch_up()
         return raised and loads == self.status.loads
 
@@ -109,6 +114,10 @@ class Machine:
             (self._images / image).write_bytes(content)
         self._set("firmware", image)
         self._notice_load()
+
+    def load_during_wait(self, image: str, content: bytes) -> None:
+        """As `begin_load`, but the whole load falls within the firmware's next wait."""
+        self._sudden = (image, content)
 
     def finish_load(self) -> None:
         """For the program that wrote to the FPGA manager, whose write returns when the logic is programmed."""

@@ -11,22 +11,24 @@ from hdrcam_sim.memory import DDR_BASE, CachedBuffer, ContiguousMemory
 
 
 class Zocl:
+    """Files are named by strings, since a `Path` cannot be pickled while Python exits."""
+
     def __init__(self, sysroot: Path, memory: ContiguousMemory, on_free: Callable[[], None]) -> None:
-        self.files: dict[Path, dict[int, CachedBuffer]] = {}  # the buffers of each, by address
+        self.files: dict[str, dict[int, CachedBuffer]] = {}  # the buffers of each, by address
         self._memory = memory
         self._on_free = on_free
         (sysroot / "dev/dri").mkdir()
 
-    def open(self, file: Path) -> None:
+    def open(self, file: str) -> None:
         """The caller holds the file's lock."""
         self.files[file] = {}
 
-    def allocate(self, file: Path, size_bytes: int) -> int:
+    def allocate(self, file: str, size_bytes: int) -> int:
         buffer = self._memory.allocate(size_bytes)
         self.files[file][buffer.address] = buffer
         return buffer.address
 
-    def free(self, file: Path, address: int) -> None:
+    def free(self, file: str, address: int) -> None:
         self._on_free()
         self.files[file].pop(address).free()
 
@@ -41,11 +43,11 @@ class Zocl:
             for address in list(self.files[file]):
                 self.free(file, address)
             del self.files[file]
-            file.unlink()
+            Path(file).unlink()
 
 
-def _is_held(file: Path) -> bool:
-    with file.open() as probe:
+def _is_held(file: str) -> bool:
+    with Path(file).open() as probe:
         try:
             fcntl.flock(probe, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
