@@ -11,6 +11,7 @@ from hdrcam_core.encodings import bytes_per_pixel
 from hdrcam_core.job import JOB, MAX_SEGMENTS, Job
 from hdrcam_core.record import STATISTICS, Statistics
 from hdrcam_hls import generate
+from hdrcam_hls.contracts import ContractWatch
 from hdrcam_hls.verilator import build
 
 
@@ -29,6 +30,7 @@ class Kernels:
         self._library.kernels_open.restype = ctypes.c_void_p
         self._library.kernels_frame.argtypes = [*[ctypes.c_void_p] * 8, ctypes.c_double, ctypes.c_int]
         self._top = self._library.kernels_open()
+        self._contracts = ContractWatch(self._library)
 
     def run(
         self, samples: Sequence[np.ndarray], job: Job, defects: Sequence[int] = (), stall: float = 0, seed: int = 0
@@ -41,6 +43,8 @@ class Kernels:
         sizes = np.array([width, height, JOB.size_words, len(defects)], np.int64)
         inputs = (sizes, np.frombuffer(JOB.pack(job), np.uint32), np.array(defects, np.uint32), words)
         arrays = (*inputs, pixels, statistics, clocks)
-        if not self._library.kernels_frame(self._top, *(array.ctypes.data for array in arrays), stall, seed):
+        finished = self._library.kernels_frame(self._top, *(array.ctypes.data for array in arrays), stall, seed)
+        self._contracts.check()
+        if not finished:
             raise RuntimeError("the kernels hung, or sent the wrong number of pixels")
         return Pass(pixels[:, : bytes_per_pixel(job)].tobytes(), STATISTICS.unpack(statistics), *clocks.tolist())

@@ -34,7 +34,7 @@ class Overlay:
         self._next_capture = 0
         self.engine = make_engine(self._ddr, _BASE)
         for slot in range(_SLOTS):
-            self.engine.write(table.SLOT_TABLE + 4 * slot, _BASE + slot * self._slot_bytes)
+            self.place_slot(slot, slot)
         self.write(source=source, layout=layout, width=width, height=height, slot_bytes=self._slot_bytes)
         self.write(
             store_base=_BASE + _SLOTS * self._slot_bytes, store_stride=plane_bytes, interrupt_enable=1, run=1
@@ -47,6 +47,10 @@ class Overlay:
     def write(self, **values: int) -> None:
         for name, value in values.items():
             self.engine.write(REGISTERS[name].offset, int(value))
+
+    def place_slot(self, slot: int, place: int) -> None:
+        """`collect` looks for each slot at the place of its own number."""
+        self.engine.write(table.SLOT_TABLE + 4 * slot, _BASE + place * self._slot_bytes)
 
     def release(self) -> None:
         self.write(slots_release=(1 << _SLOTS) - 1)

@@ -4,7 +4,8 @@ How a capture passes through the logic:
 
 1. At the start of its readout it gets the number `captures_ended`. If `run` is 1 it is taken: entry
    `number % JOB_SLOTS` of the job table is latched, and the lowest free slot of the ring is chosen. It is dropped
-   if that entry is for another capture, its count is not 1 to 4, or the strobe does not match.
+   if that entry is for another capture, its count is not 1 to 4, or the strobe does not match. The
+   slot's address and `slot_bytes` are latched too. A size that is not valid counts as a wrong line count.
 2. It is stored, if a plane fits `store_stride`. If the job says EMIT and every capture that the job names is
    stored and good, a frame is composed into the slot.
 3. `captures_ended` rises when frame valid falls, even while stopped. When all of that capture's writes have
@@ -16,7 +17,8 @@ first that applies of: reset, no job, strobe, the earliest of short line, long l
 count, bus error, partner, overrun. A capture whose frame is lost to the last two is still stored and good.
 
 The logic abandons the capture under way, and forgets the stored ones, on `reset`, while `run` is 0, and on a
-write to any of `SHAPE_REGISTERS`. It completes the memory accesses that it has begun, and then sets `idle`.
+write to any of `SHAPE_REGISTERS`. It completes the memory accesses that it has begun, and then sets `idle`;
+until then it may still write a slot that `reset` has taken back.
 Counters, jobs and learnt offsets are kept.
 """
 
@@ -43,6 +45,8 @@ JOB_STRIDE_BYTES = 512
 DEFECT_TABLE = 0x2000
 MAX_DEFECT_ENTRIES = 1024
 PATTERN_TICKS_PER_PIXEL = 2
+GLITCH_TICKS = 16  # on the strobe and trigger pins, a level that lasts less than this is ignored
+MAX_PIXEL_CLOCK_HZ = 27_000_000  # at the board's parallel pins, as timing.xdc constrains them
 
 
 class Access(enum.Enum):

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_hls.cache import cached_directory
+from hdrcam_hls.contracts import MACRO, contract_sources
 
 __all__ = ["build", "verilator_root"]
 
@@ -21,6 +22,7 @@ _MAKE_VARIABLES = (
     "CXX=g++ LINK=g++ AR=ar CFG_LDLIBS_THREADS=-pthread VM_PARALLEL_BUILDS=0 OPT_FAST=-O2 OPT_GLOBAL=-O0"
 )
 _SHARED_FLAGS = ("-CFLAGS", "-fPIC -fno-semantic-interposition", "-LDFLAGS", "-shared -Wl,-Bsymbolic")
+_PROGRAM_FLAGS = ("-LDFLAGS", "-rdynamic")  # so that a Python inside the program finds the contracts' report
 
 
 def verilator_root() -> Path:
@@ -32,10 +34,15 @@ def verilator_root() -> Path:
 
 
 def build(top: str, sources: Mapping[str, str], flags: Sequence[str] = (), *, shared: bool = True) -> Path:
-    """A shared library for ctypes, or else a program. `sources` maps Verilog and C++ file names to text."""
+    """A shared library for ctypes, or else a program. `sources` maps Verilog and C++ file names to text.
+
+    Every build checks the contracts; `ContractWatch` tells of a broken one.
+    """
     root = verilator_root()
+    sources = {**sources, **contract_sources("forms.v", "report.sv", "report.cpp")}
     product = f"{top}.so" if shared else top
-    arguments = [*_FLAGS, *(_SHARED_FLAGS if shared else ()), *flags, "--top-module", top, "-o", f"../{product}"]
+    arguments = [*_FLAGS, f"-D{MACRO}", *(_SHARED_FLAGS if shared else _PROGRAM_FLAGS), *flags]
+    arguments += ["--top-module", top, "-o", f"../{product}"]
     arguments += [name for name in sorted(sources) if not name.endswith((".h", ".vh"))]
 
     def compile_in(directory: Path) -> None:

@@ -1,9 +1,17 @@
 """What passes between a simulated sensor and an engine for the logic. Times are simulated seconds."""
 
+import enum
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+
+TRIGGER_PULSE_S = 1e-6
+
+
+class TimedPin(enum.Enum):
+    STROBE = enum.auto()
+    TRIGGER = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -54,6 +62,9 @@ class Engine(Protocol):
 
     def trigger(self, at_s: float) -> None:
         """Queue a rising edge on the trigger pin."""
+
+    def invert(self, pin: TimedPin, at_s: float, length_s: float) -> None:
+        """Queue a stretch in which a pin has the other level: a pulse, a glitch or a drop-out."""
 
     def fail_memory(self, failing: bool) -> None:
         """Answer memory accesses with a bus error, or stop doing so."""

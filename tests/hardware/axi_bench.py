@@ -1,11 +1,13 @@
 """Runs inside the simulator: cocotbext-axi's models on every AXI port of the top level, all stalling at random."""
 
+import ctypes
 import dataclasses
 import logging
 import random
 
 import cocotb
 import numpy as np
+import pytest
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, RisingEdge, with_timeout
 from cocotbext import axi
@@ -15,6 +17,7 @@ from hdrcam_core.job import JOB
 from hdrcam_core.record import PIXELS_OFFSET_BYTES, Record
 from hdrcam_core.reference import process
 from hdrcam_core.registers import REGISTERS
+from hdrcam_hls.contracts import ContractError, ContractWatch
 from tests.random_jobs import likely_case
 
 WIDTH, HEIGHT = 100, 23  # a plane crosses a 4 KiB boundary and ends in a short burst
@@ -59,6 +62,7 @@ async def frames_are_right(dut, share):
                 channel.set_pause_generator(pauses(share))
     await ClockCycles(dut.aclk, 8)
     dut.aresetn.value = 1
+    contracts = ContractWatch(ctypes.CDLL(None))
     await ClockCycles(dut.aclk, 200)
     lengths = set()
     for stem in ("m_axi_store_aw", "m_axi_store_ar", "m_axi_ring_aw"):
@@ -94,3 +98,14 @@ async def frames_are_right(dut, share):
     assert await control.read_dword(REGISTERS["losses"].offset) == 0
     assert 16 in lengths
     assert len(lengths) > 1
+    contracts.check()
+
+
+@cocotb.test()
+async def a_broken_contract_is_reported(dut):
+    Clock(dut.aclk, 10, "ns").start()
+    contracts = ContractWatch(ctypes.CDLL(None))
+    dut.m_axi_ring_bvalid.value = 1
+    await ClockCycles(dut.aclk, 3)
+    with pytest.raises(ContractError, match=r"memory_answers_only_whole_bursts of .*u_ring\.u_writer "):
+        contracts.check()

@@ -23,4 +23,4 @@ def test_independent_axi_models_accept_every_port(tmp_path, monkeypatch):
         build_dir=program.parent,
         test_dir=tmp_path,
     )
-    assert get_results(results) == (2, 0)
+    assert get_results(results) == (3, 0)

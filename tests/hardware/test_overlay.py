@@ -14,41 +14,8 @@ from hdrcam_core.reference import process
 from hdrcam_core.registers import CLOCK_HZ, IDENTITY, REGISTERS, Access, Source, pattern_samples
 from hdrcam_core.stagger import thin
 from hdrcam_sim import faults
-from hdrcam_sim.model import ModelEngine
 from hdrcam_sim.rtl import RtlEngine
-from tests.random_jobs import likely_case
-
-WIDTH, HEIGHT = 64, 48
-
-
-@pytest.fixture(params=[ModelEngine, RtlEngine], ids=["model", "rtl"])
-def engine(request):
-    return request.param
-
-
-def case(count, width=WIDTH, height=HEIGHT, seed=0, **fields):
-    samples, job = likely_case(np.random.default_rng(seed), width, height, count)
-    flags = job.flags | JobFlag.LOAD_OFFSETS.value
-    return samples, dataclasses.replace(
-        job, **{"flags": flags, "age": (*range(count - 1, -1, -1), 0, 0, 0)[:4]} | fields
-    )
-
-
-def expected(samples, job):
-    return process(samples, job, job.offset)[0].tobytes()
-
-
-def send_set(overlay, samples, job, spoil=lambda readout: readout, during=lambda: None):
-    """The last capture can be spoilt, and something can happen in its middle."""
-    for plane in samples[:-1]:
-        overlay.file_job(dataclasses.replace(job, flags=0))
-        overlay.play([overlay.readout(plane)])
-    overlay.file_job(job)
-    readout = spoil(overlay.readout(samples[-1]))
-    overlay.engine.feed(readout)
-    overlay.engine.run((readout.start_s + readout.end_s) / 2)
-    during()
-    overlay.engine.run(readout.end_s + 1e-4)
+from tests.hardware.captures import HEIGHT, WIDTH, case, expected, send_set
 
 
 def test_registers_start_at_their_reset_values_and_keep_only_their_bits(engine):
@@ -167,11 +134,20 @@ def test_time_strobe_and_trigger_are_stamped_and_a_wrong_strobe_is_refused(engin
     assert overlay.engine.interrupt
     header = overlay.collect()[0][0].header
     assert not overlay.engine.interrupt
-    assert (header.strobe_ticks, header.trigger_count) == (pytest.approx(5000, abs=1), 1)
-    assert join_ticks(header.trigger_ticks) == pytest.approx(20e-6 * CLOCK_HZ, abs=3)
+    assert (header.strobe_ticks, header.trigger_count) == (5000, 1)
+    assert join_ticks(header.trigger_ticks) == round(20e-6 * CLOCK_HZ)
     assert join_ticks(header.start_ticks) == pytest.approx(100e-6 * CLOCK_HZ, abs=12)
     send_set(overlay, samples, job, strobed(52e-6))
     assert (overlay.losses(), overlay.collect()) == ({"lost_strobe": 1}, [])
+
+
+@pytest.mark.parametrize("start_s", [1e-4, 2**32 / CLOCK_HZ - 50e-6], ids=["early", "across 32 bits"])
+def test_the_clock_counts_through_a_readout_and_stands_during_register_accesses(engine, start_s):
+    overlay, (samples, _) = Overlay(engine, WIDTH, HEIGHT), case(1)
+    overlay.engine.feed(overlay.readout(samples[0], start_s=start_s))
+    for tick in round(start_s * CLOCK_HZ) + np.array([0, 1, 4999, 5001, 12_345]):
+        overlay.engine.run(tick / CLOCK_HZ)
+        assert join_ticks((overlay.read("ticks_low"), overlay.read("ticks_high"))) == tick
 
 
 def test_the_test_pattern_needs_no_sensor(engine):

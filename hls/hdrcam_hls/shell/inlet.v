@@ -63,4 +63,10 @@ module hdrcam_inlet #(
         beat_defective <= listed ? entry[3:0] >> beat_x[1:0] : 4'd0;
         if (restart) {next_index, group, fetched_valid, entry_valid} <= 0;
     end
+
+`ifdef HDRCAM_CONTRACTS
+    reg [2:0] restarted;
+    always @(posedge clk) restarted <= {restarted[1:0], restart};
+    hdrcam_contract no_beat_within_3_clocks_of_a_restart (clk, !accept || (!restart && restarted == 0));
+`endif
 endmodule

@@ -94,4 +94,8 @@ module hdrcam_kernels (
     );
 
 ${kernels}
+
+`ifdef HDRCAM_CONTRACTS
+    hdrcam_contract a_frame_is_whole_groups_of_4 (clk, !start || (width != 0 && width[1:0] == 0 && height != 0));
+`endif
 endmodule

@@ -40,4 +40,11 @@ module hdrcam_outlet #(
         room <= claimed < (1 << DEPTH_BITS) - 2;
         if (flush) {head, tail, claimed, tvalid} <= 0;
     end
+
+`ifdef HDRCAM_CONTRACTS
+    wire [DEPTH_BITS-1:0] stored = tail - head;
+    hdrcam_contract claims_only_with_room (clk, flush || !claim || room);
+    hdrcam_contract writes_only_what_was_claimed (clk, flush || !write || {1'b0, stored} + tvalid < {1'b0, claimed});
+    hdrcam_steady #(WIDTH + 2) a_word_holds_until_taken (clk, tvalid && !tready && !flush, {tvalid, tlast, tdata});
+`endif
 endmodule

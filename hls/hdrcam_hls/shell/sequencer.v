@@ -86,4 +86,11 @@ module hdrcam_kernel_sequencer #(
         if (rst || abort) {scan, state} <= {1'b1, 8'd1 << CLEAR};
         if (rst) learnt_offsets <= 0;
     end
+
+`ifdef HDRCAM_CONTRACTS
+    hdrcam_contract is_in_one_state (clk, state != 0 && (state & (state - 1'b1)) == 0);
+    hdrcam_contract starts_only_while_idle (clk, !start || idle);
+    hdrcam_contract the_last_beat_comes_while_taking (clk, !last_taken || taking);
+    hdrcam_within #(137) clears_within_137_clocks (clk, clear && !rst && !abort);
+`endif
 endmodule

@@ -40,4 +40,8 @@ module hdrcam_tally #(
 
         sums[write_address] <= total;
     end
+
+`ifdef HDRCAM_CONTRACTS
+    hdrcam_contract clears_only_while_scanning (clk, !clear || scan);
+`endif
 endmodule

@@ -80,6 +80,11 @@ module hdrcam_aligner #(
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract only_ages_in_use_arrive (clk, !active || (push & ~needed) == 0);
+  hdrcam_steady #(64 * LANES + 1) a_beat_holds_until_taken (clk, active && tvalid && !tready, {tvalid, tdata});
+`endif
+
 endmodule
 
 `default_nettype wire

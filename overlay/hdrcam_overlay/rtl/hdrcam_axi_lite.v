@@ -67,6 +67,13 @@ module hdrcam_axi_lite (
     if (reset) {writing, settling, awready, bvalid, write, read, rvalid} <= 0;
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows #(3) a_write_is_answered_in_4_clocks (clk, awready && !reset, bvalid);
+  hdrcam_follows a_read_is_answered_in_2_clocks (clk, read && !reset, rvalid);
+  hdrcam_contract one_access_at_a_time (clk, !(awready && bvalid) && !(read && rvalid));
+  hdrcam_steady #(3) a_response_holds_until_taken (clk, bvalid && !bready && !reset, {bvalid, bresp});
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -100,6 +100,18 @@ module hdrcam_burst_reader #(
     if (reset) {arvalid, to_ask, unanswered} <= 0;
   end
 
+`ifdef HDRCAM_CONTRACTS
+  reg [5:0] addressed;  // bursts that memory has taken and not yet finished
+  always @(posedge clk) addressed <= reset ? 6'd0 : addressed + (arvalid && arready) - answered;
+
+  hdrcam_contract memory_answers_only_what_was_asked (clk, !rvalid || addressed != 0);
+  hdrcam_contract starts_only_while_idle (clk, !start || idle);
+  hdrcam_contract idle_means_that_all_has_come (clk, !idle || (!running && to_ask == 0 && !arvalid && addressed == 0));
+  hdrcam_contract runs_at_most_a_queue_ahead (clk, !running || credit <= 1 << QUEUE_BITS);
+  hdrcam_steady #(3) the_ages_hold_until_idle (clk, !idle, ages);
+  hdrcam_steady #(41) an_address_holds_until_taken (clk, arvalid && !arready && !reset, {arvalid, araddr, arlen});
+`endif
+
 endmodule
 
 `default_nettype wire

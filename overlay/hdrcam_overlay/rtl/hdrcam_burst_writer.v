@@ -82,6 +82,23 @@ module hdrcam_burst_writer (
     if (reset) {awvalid, sending, unanswered} <= 0;
   end
 
+`ifdef HDRCAM_CONTRACTS
+  reg [3:0] addressed, delivered;  // bursts whose address, or last word, memory has taken and not yet answered
+  always @(posedge clk) begin
+    addressed <= reset ? 4'd0 : addressed + (awvalid && awready) - bvalid;
+    delivered <= reset ? 4'd0 : delivered + (wvalid && wready && wlast) - bvalid;
+  end
+
+  hdrcam_contract memory_answers_only_whole_bursts (clk, !bvalid || (addressed != 0 && delivered != 0));
+  hdrcam_contract opens_only_while_idle (clk, !open || idle);
+  hdrcam_contract idle_means_that_all_is_written (
+      clk, !idle || (closed && level == 0 && !awvalid && !sending && addressed == 0 && delivered == 0));
+  hdrcam_contract at_most_8_bursts_await_responses (clk, unanswered <= 8);
+  hdrcam_contract a_burst_has_all_of_its_words (clk, !sending || level > {3'd0, beats_left});
+  hdrcam_steady #(41) an_address_holds_until_taken (clk, awvalid && !awready && !reset, {awvalid, awaddr, awlen});
+  hdrcam_steady #(66) a_word_holds_until_taken (clk, wvalid && !wready && !reset, {wvalid, wlast, wdata});
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -46,6 +46,15 @@ module hdrcam_crossing #(
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  reg [3:0] earlier_gray = 0;
+  always @(posedge in_clk) earlier_gray <= head_gray;
+  wire [3:0] changed = head_gray ^ earlier_gray;
+
+  hdrcam_contract the_pointer_changes_one_bit_at_a_time (in_clk, (changed & (changed - 1'b1)) == 0);
+  hdrcam_contract the_writer_never_laps_the_reader (in_clk, !in_valid || head + 4'd1 != tail);
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -55,6 +55,15 @@ module hdrcam_fifo #(
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  wire [DEPTH_BITS:0] in_memory = head - tail;
+
+  hdrcam_contract never_overflows (clk, clear || !push || !level[DEPTH_BITS]);
+  hdrcam_contract pops_only_while_valid (clk, clear || !pop || valid);
+  hdrcam_contract level_counts_the_words (clk, level <= 1 << DEPTH_BITS && {1'b0, level} == in_memory + valid);
+  hdrcam_follows a_stored_word_is_valid_next (clk, in_memory != 0 && !clear, valid);
+`endif
+
 endmodule
 
 `default_nettype wire

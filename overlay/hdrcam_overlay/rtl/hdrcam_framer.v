@@ -4,6 +4,9 @@
 // that made no word) and `finish`. A capture leaves as a header, held while `pending`, and as tokens: its words up
 // to the first fault, then an end token whose low bits are that fault's loss code.
 //
+// The strobe and the trigger come through glitch filters, so they are stamped that much later than the start. Only
+// then is the header `offered`.
+//
 // Latency: 3 clocks. Back-pressure: 2,000 samples are buffered, and `room` warns a source that can wait; more is an
 // overflow. A capture that starts while the header before it is still pending is `refused`.
 
@@ -37,6 +40,7 @@ module hdrcam_framer (
     output reg         refused,
 
     output reg         pending,
+    output reg         offered,
     input  wire        accept,
     output reg         header_abandoned,
     output reg         header_follows,  // the capture before this one was queued too
@@ -53,8 +57,10 @@ module hdrcam_framer (
 
   localparam DEPTH_BITS = 9;
   localparam FULL_LEVEL = (1 << DEPTH_BITS) - 6;  // the end tokens of two captures always fit
+  localparam [4:0] GLITCH_TICKS = `HDRCAM_GLITCH_TICKS;
 
-  reg open, taken, unbroken, closing, strobe_fresh, full, push;
+  reg open, taken, unbroken, closing, strobe_fresh, stamp_due, full, push;
+  reg [4:0] stamp_tick;
   reg [3:0] fault;
   reg [9:0] words_left;
   reg [64:0] push_token;
@@ -68,7 +74,8 @@ module hdrcam_framer (
   );
 
   wire sound = taken && fault == `HDRCAM_NO_LOSS;
-  wire taking = start && !abandon && !pending;
+  wire taking = start && run && !pending;
+  wire stamping = stamp_due && ticks[4:0] == stamp_tick;
   wire line_full = word_valid ? words_left == 1 : words_left == 0;
 
   always @(posedge clk) begin
@@ -78,9 +85,11 @@ module hdrcam_framer (
     closing     <= open && finish && taken;
     passed_over <= open && finish && !taken;
     refused     <= start && run && pending;
-    if (start) strobe_fresh <= 1'b0;
+    if (stamping) {stamp_due, strobe_fresh} <= 0;
+    if (taking || (start && !stamp_due)) {stamp_due, stamp_tick} <= {1'b1, ticks[4:0] + GLITCH_TICKS};
     if (strobe_fell) strobe_fresh <= 1'b1;
-    if (accept) pending <= 1'b0;
+    if (pending && (stamping || header_abandoned)) offered <= 1'b1;
+    if (accept) {pending, offered} <= 0;
 
     if (sound) begin
       if (word_valid) words_left <= words_left - 1'b1;
@@ -116,11 +125,14 @@ module hdrcam_framer (
     end
 
     if (taking) begin
-      pending              <= 1'b1;
-      header_abandoned     <= 1'b0;
-      header_follows       <= unbroken;
-      header_number        <= captures_ended;
-      header_ticks         <= ticks;
+      pending          <= 1'b1;
+      header_abandoned <= 1'b0;
+      header_follows   <= unbroken;
+      header_number    <= captures_ended;
+      header_ticks     <= ticks;
+    end
+
+    if (!offered) begin
       header_strobe_ticks  <= strobe_fresh ? strobe_ticks : 32'd0;
       header_trigger_count <= trigger_count;
       header_trigger_ticks <= trigger_ticks;
@@ -132,10 +144,21 @@ module hdrcam_framer (
     end
 
     if (reset) begin
-      {open, pending, strobe_fresh, passed_over, refused} <= 0;
+      {open, pending, offered, strobe_fresh, stamp_due, passed_over, refused} <= 0;
       captures_ended <= 0;
     end
   end
+
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract a_start_comes_alone (clk, !start || !(word_valid || line_end || partial || finish));
+  hdrcam_contract a_capture_ends_before_the_next (clk, !start || !open);
+  hdrcam_contract accepted_only_while_offered (clk, !accept || offered);
+  hdrcam_contract offered_only_while_pending (clk, !offered || pending);
+  hdrcam_follows a_capture_is_taken_or_refused (clk, start && run && !reset, pending || refused);
+  hdrcam_steady #(225) the_header_holds_while_offered (
+      clk, offered,
+      {header_follows, header_number, header_ticks, header_strobe_ticks, header_trigger_count, header_trigger_ticks});
+`endif
 
 endmodule
 

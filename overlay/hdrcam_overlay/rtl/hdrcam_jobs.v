@@ -86,6 +86,12 @@ module hdrcam_jobs (
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_within #(RECORD_END + 2) loads_a_word_a_clock (clk, loading);
+  hdrcam_steady #(3) the_entry_holds_while_loading (clk, loading && !loaded, entry);
+  hdrcam_contract words_come_only_while_loading (clk, loading || !(record_valid || job_valid));
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -34,6 +34,11 @@ module hdrcam_losses (
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract a_loss_has_a_counter (clk, loss <= `HDRCAM_LOSS_COUNTERS);
+  hdrcam_contract a_refusal_waits_one_clock_and_alone (clk, !refusal_waits || (!refused && loss == `HDRCAM_NO_LOSS));
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -64,6 +64,11 @@ module hdrcam_packer #(
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows pushes_only_after_room (clk, !room, !push);
+  hdrcam_contract a_pixel_has_1_2_or_4_halfwords (clk, !restart || pixel_size != 3);
+`endif
+
 endmodule
 
 `default_nettype wire

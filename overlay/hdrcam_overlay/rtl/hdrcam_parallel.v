@@ -1,8 +1,8 @@
 // Turns a parallel sensor's pins into the events that hdrcam_framer takes, in the logic's clock domain.
 //
-// Pins are sampled on the rising edge of a pixel clock of 0.25 to 150 MHz. Four samples make a word, the first
-// in its low bits. If the pixel clock stops for 10 us, `stopped` rises, and frame valid is then watched with the
-// logic's own clock, so that a capture ends even when its sensor has died.
+// Pins are sampled on the rising edge of a pixel clock, from 0.25 MHz up to what the board's timing.xdc constrains.
+// Four samples make a word, the first in its low bits. If the pixel clock stops for 10 us, `stopped` rises, and frame
+// valid is then watched with the logic's own clock, so that a capture ends even when its sensor has died.
 //
 // Latency: 2 pixel clocks and 3 logic clocks. Back-pressure: none.
 
@@ -72,6 +72,10 @@ module hdrcam_parallel (
   assign stopped = silent_paces[3];
   assign {start, word_valid, line_end, partial, frame_fell} = crossed ? events : 5'd0;
   assign finish = frame_fell || (stopped && !frame_now);
+
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows is_not_stopped_while_the_clock_beats (clk, beat != last_beat, !stopped);
+`endif
 
 endmodule
 

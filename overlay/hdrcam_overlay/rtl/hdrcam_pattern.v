@@ -66,6 +66,11 @@ module hdrcam_pattern (
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows words_lie_apart (clk, word_valid, !word_valid);
+  hdrcam_follows stops_when_disabled (clk, !enable, !start && !word_valid);
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -86,6 +86,9 @@ module hdrcam_pipeline #(
   wire [3:0] capture_loss, frame_loss, input_loss;
   wire [3:1] stored_ages, ages_used;
 
+  // The plan stops following the registers a clock before the sequencer acts on it.
+  wire planning = loading && !accept;
+
   hdrcam_sequencer u_sequencer (
       .clk(clk), .reset(reset), .abandon(abandon),
       .pending(pending), .header_abandoned(header_abandoned), .header_follows(header_follows), .loaded(accept),
@@ -117,8 +120,8 @@ module hdrcam_pipeline #(
   wire [47:0] row_delays;
 
   hdrcam_planner u_planner (
-      .clk(clk), .loading(loading), .job_valid(job_valid), .job_index(job_index), .job_word(job_word),
-      .number(header_number), .strobe_ticks(header_strobe_ticks), .layout(layout), .row_words(row_words),
+      .clk(clk), .loading(planning), .job_valid(job_valid), .job_index(job_index), .job_word(job_word),
+      .number(header_number), .strobe_ticks(header_strobe_ticks), .layout(layout), .width(width),
       .height(height), .store_stride(store_stride), .slot_words(slot_words), .stored_ages(stored_ages),
       .slot_available(slot_available), .rings_fit(rings_fit),
       .capture_loss(capture_loss), .frame_loss(frame_loss), .storing(storing), .composing(composing),
@@ -145,7 +148,7 @@ module hdrcam_pipeline #(
   wire [63:0] stored_data;
 
   hdrcam_store u_store (
-      .clk(clk), .reset(reset), .loading(loading), .base(store_base), .stride(store_stride),
+      .clk(clk), .reset(reset), .loading(planning), .base(store_base), .stride(store_stride),
       .first_plane(bracketed ? header_number[1:0] : 2'd0), .plane_words(plane_words), .ages(ages_used),
       .entering(entering), .write_plane(keep_plane), .read_planes(composing && !through_rings && last_plane),
       .sealing(sealing), .sealed(sealed), .closing(closing), .idle(store_idle), .error(store_error),
@@ -164,7 +167,7 @@ module hdrcam_pipeline #(
   generate
     if (STAGGER_SAMPLES != 0) begin : g_rings
       hdrcam_stagger #(.SAMPLES(STAGGER_SAMPLES)) u_stagger (
-          .clk(clk), .loading(loading), .active(active && through_rings), .thinned(thinned),
+          .clk(clk), .loading(planning), .active(active && through_rings), .thinned(thinned),
           .last_segment(last_segment), .row_delays(row_delays), .white(white), .row_words(row_words), .height(height),
           .fit(rings_fit), .push(to_rings), .push_data(word), .room(rings_room),
           .aligner_room(aligner_room), .age_push(rings_push), .live_data(rings_live), .old_data(rings_old)
@@ -186,8 +189,11 @@ module hdrcam_pipeline #(
       .tdata(samples), .tvalid(samples_valid), .tready(samples_ready)
   );
 
+  reg abort;
+  always @(posedge clk) abort <= abandon || (verdict_valid && !verdict_good);
+
   hdrcam_kernels u_kernels (
-      .clk(clk), .rst(reset), .abort(verdict_valid && !verdict_good), .idle(kernels_idle),
+      .clk(clk), .rst(reset), .abort(abort), .idle(kernels_idle),
       .job_write(job_valid), .job_index(job_index), .job_word(job_word),
       .defect_write(defect_write), .defect_index(write_index), .defect_word(write_data[23:0]),
       .start(begin_frame), .width(width), .height(height), .defect_entries(defect_entries),
@@ -208,6 +214,39 @@ module hdrcam_pipeline #(
       .wdata(ring_wdata), .wlast(ring_wlast), .wvalid(ring_wvalid), .wready(ring_wready),
       .bfailed(ring_bfailed), .bvalid(ring_bvalid)
   );
+
+`ifdef HDRCAM_CONTRACTS
+  // The sizes and places that the plan was made with.
+  reg [31:3] next_slot_words, planned_slot_words;
+  reg [31:12] planned_base, planned_stride;
+  always @(posedge clk)
+    if (planning) begin
+      {planned_slot_words, next_slot_words} <= {next_slot_words, slot_words};
+      {planned_base, planned_stride}        <= {store_base, store_stride};
+    end
+
+  function ends_within(input [31:0] address, input [7:0] length, input [31:12] first_page, input [30:0] words);
+    reg [31:0] offset;
+    begin
+      offset      = address - {first_page, 12'd0};
+      ends_within = {2'd0, offset[31:3]} + {23'd0, length} < words;
+    end
+  endfunction
+
+  wire [30:0] store_words = {planned_stride, 11'd0};
+  wire about_to_receive = loading && accept && !header_abandoned && !abandon;
+  reg [104:0] earlier_plan;
+  wire [104:0] plan = {capture_loss, ages, ages_used, row_delays, plane_words, frame_words};
+  always @(posedge clk) earlier_plan <= plan;
+
+  hdrcam_contract the_plan_settles_while_loading (clk, !about_to_receive || plan == earlier_plan);
+  hdrcam_contract writes_only_inside_the_slot (
+      clk, !ring_awvalid || ends_within(ring_awaddr, ring_awlen, slot_page, {2'd0, planned_slot_words}));
+  hdrcam_contract writes_only_inside_the_store (
+      clk, !store_awvalid || ends_within(store_awaddr, store_awlen, planned_base, store_words));
+  hdrcam_contract reads_only_inside_the_store (
+      clk, !store_arvalid || ends_within(store_araddr, store_arlen, planned_base, store_words));
+`endif
 
 endmodule
 

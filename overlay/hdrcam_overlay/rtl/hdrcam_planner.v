@@ -16,7 +16,7 @@ module hdrcam_planner (
     input  wire [31:0] number,
     input  wire [31:0] strobe_ticks,
     input  wire [ 1:0] layout,
-    input  wire [ 9:0] row_words,
+    input  wire [11:0] width,
     input  wire [10:0] height,
     input  wire [31:12] store_stride,
     input  wire [31:3] slot_words,
@@ -84,6 +84,7 @@ module hdrcam_planner (
     end
   endfunction
 
+  wire [9:0] row_words = width[11:2];
   wire stacked = layout == `HDRCAM_LAYOUT_STACKED;
   wire staggered = layout == `HDRCAM_LAYOUT_STAGGERED || layout == `HDRCAM_LAYOUT_THINNED;
   wire sound = capture_loss == `HDRCAM_NO_LOSS;
@@ -104,7 +105,7 @@ module hdrcam_planner (
       if (encoding == `HDRCAM_ENCODING_RAW) pixel_size <= last_segment[1] ? 2'd2 : last_segment;
       else pixel_size <= {1'b0, encoding == `HDRCAM_ENCODING_LINEAR32};
 
-      size_valid   <= row_words != 0 && row_words <= `HDRCAM_MAX_WIDTH / 4 && height != 0;
+      size_valid   <= width[1:0] == 0 && row_words != 0 && row_words <= `HDRCAM_MAX_WIDTH / 4 && height != 0;
       plane_words  <= row_words * height;
       frame_words  <= {2'd0, plane_words} << pixel_size;
       needed_words <= {1'b0, frame_words} + RECORD_ROOM_WORDS[22:0];
@@ -137,6 +138,15 @@ module hdrcam_planner (
       end
     end
   end
+
+`ifdef HDRCAM_CONTRACTS
+  reg [21:0] earlier_size;
+  always @(posedge clk) earlier_size <= {loading, row_words, height};
+
+  hdrcam_steady #(20) one_size_gives_one_product (
+      clk, !loading || earlier_size == {1'b1, row_words, height}, plane_words);
+  hdrcam_contract the_job_comes_only_while_loading (clk, !job_valid || loading);
+`endif
 
 endmodule
 

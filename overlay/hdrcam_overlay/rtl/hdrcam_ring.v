@@ -1,6 +1,7 @@
 // Writes a frame into its slot: first the pixels, then, if the frame is good, the record in front of them.
 //
-// The record's header and job are queued as they load, and the kernels' statistics follow them.
+// The record's header and job are queued as they load, and the kernels' statistics follow them. No more than
+// `frame_words` of pixels are written, whatever the kernels send.
 //
 // Latency: the record takes a clock for each 32-bit word. Back-pressure: that of hdrcam_burst_writer, passed on to
 // both streams.
@@ -65,7 +66,7 @@ module hdrcam_ring #(
       .room(room), .push(pixel_push), .word(pixel_word)
   );
 
-  reg recording, record_ends, pair_push, second;
+  reg pixels_wanted, recording, record_ends, pair_push, second;
   reg [9:0] record_words_left;
   reg [21:0] pixel_words_left;
   reg [63:0] pair;
@@ -82,12 +83,14 @@ module hdrcam_ring #(
       .level(queue_level), .valid(queued), .data(queued_word), .pop(recording && room && queued)
   );
 
+  wire pixel_taken = pixel_push && pixels_wanted;
+
   assign stats_tready = recording && room && !queued;
 
   always @(posedge clk) begin
-    if (begin_pixels) pixel_words_left <= frame_words;
-    else if (pixel_push) pixel_words_left <= pixel_words_left - 1'b1;
-    pixels_done <= !begin_pixels && pixel_words_left == 0;
+    if (begin_pixels) {pixels_wanted, pixel_words_left} <= {frame_words != 0, frame_words};
+    else if (pixel_taken) {pixels_wanted, pixel_words_left} <= {pixel_words_left != 1, pixel_words_left - 1'b1};
+    pixels_done <= !begin_pixels && !pixels_wanted;
 
     {pair_push, record_ends} <= 0;
     if (recording && room && (queued || stats_tvalid)) begin
@@ -104,16 +107,21 @@ module hdrcam_ring #(
       second            <= 1'b0;
       record_words_left <= RECORD_WORDS;
     end
-    if (reset) recording <= 1'b0;
+    if (reset || closing) {pixels_wanted, recording} <= 0;
   end
 
   hdrcam_burst_writer u_writer (
       .clk(clk), .reset(reset), .open(begin_pixels || begin_record), .page(begin_record ? page : page + PIXEL_PAGE),
-      .close(closing || record_ends), .push(pixel_push || pair_push), .push_data(pair_push ? pair : pixel_word),
+      .close(closing || record_ends), .push(pixel_taken || pair_push), .push_data(pair_push ? pair : pixel_word),
       .room(room), .idle(idle), .error(error),
       .awaddr(awaddr), .awlen(awlen), .awvalid(awvalid), .awready(awready),
       .wdata(wdata), .wlast(wlast), .wvalid(wvalid), .wready(wready), .bfailed(bfailed), .bvalid(bvalid)
   );
+
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract pixels_and_record_take_turns (clk, !pixels_wanted || !(recording || pair_push || begin_record));
+  hdrcam_steady #(20) the_page_holds_until_idle (clk, !idle, page);
+`endif
 
 endmodule
 

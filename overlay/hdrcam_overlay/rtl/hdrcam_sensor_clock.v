@@ -15,6 +15,10 @@ module hdrcam_sensor_clock (
 
   always @(posedge clk_x2) sensor_clk <= running && !sensor_clk;
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows #(3) stops_within_3_periods (clk_x2, !enable, !sensor_clk);
+`endif
+
 endmodule
 
 `default_nettype wire

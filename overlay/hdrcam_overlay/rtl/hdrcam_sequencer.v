@@ -1,7 +1,8 @@
 // Leads each capture through the logic, one at a time, and reports how it ended: a frame, a loss or neither.
 //
 // However a capture ends, every memory access is completed before it is reported. The kernels hear that a frame
-// was good only once its pixels are in memory, so a damaged one moves no offset.
+// was good only once its pixels are in memory, so a damaged one moves no offset. An abandoned capture waits for
+// memory alone, never for the source or the kernels.
 //
 // Latency: about 150 clocks to load a job, and 750 from the last sample to `finished`, most of it the record.
 // Back-pressure: a capture that comes sooner waits in the input FIFO.
@@ -49,6 +50,7 @@ module hdrcam_sequencer (
 
   reg [REPORT:0] state;
   reg [2:0] settling;  // a writer that has only just been opened still says that it is idle
+  reg slot_chosen;     // hdrcam_slots needs two clocks of waiting
   reg abandoned, bus_error, input_sound;
 
   assign waiting   = state[WAIT];
@@ -57,6 +59,7 @@ module hdrcam_sequencer (
   assign closing   = state[CLOSE];
 
   wire memory_done = settling == 0 && memory_idle;
+  wire wanted = !header_abandoned && !abandon;
   wire good = !abandoned && !abandon && input_sound && !bus_error;
 
   assign publish  = state[REPORT] && good && composing;
@@ -64,21 +67,22 @@ module hdrcam_sequencer (
 
   always @(posedge clk) begin
     {begin_frame, verdict_valid, verdict_good} <= 0;
-    loss     <= `HDRCAM_NO_LOSS;
-    settling <= settling >> 1;
+    loss        <= `HDRCAM_NO_LOSS;
+    settling    <= settling >> 1;
+    slot_chosen <= state[WAIT];
     if (abandon) abandoned <= 1'b1;
     if (memory_error) bus_error <= 1'b1;
 
-    if (state[WAIT] && pending && kernels_idle) begin
+    if (state[WAIT] && slot_chosen && pending && (kernels_idle || header_abandoned)) begin
       state <= 1 << LOAD;
       if (!header_follows) stored_ages <= 0;
     end
 
     if (state[LOAD] && loaded) begin
-      state       <= 1 << RECEIVE;
-      active      <= !header_abandoned;
-      begin_frame <= composing;
-      abandoned   <= header_abandoned || abandon;
+      state       <= wanted ? 1 << RECEIVE : 1 << REPORT;
+      active      <= wanted;
+      begin_frame <= composing && wanted;
+      abandoned   <= !wanted;
       bus_error   <= 1'b0;
     end
 
@@ -101,6 +105,7 @@ module hdrcam_sequencer (
     end
 
     if (state[RECORD] && memory_done) state <= 1 << REPORT;
+    if (state[RECORD] && abandoned) {state, settling} <= {7'd1 << CLOSE, 3'b111};
 
     if (state[REPORT]) begin
       state       <= 1 << WAIT;
@@ -121,6 +126,16 @@ module hdrcam_sequencer (
       {begin_frame, verdict_valid, verdict_good} <= 0;
     end
   end
+
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract is_in_one_state (clk, state != 0 && (state & (state - 1'b1)) == 0);
+  hdrcam_contract memory_is_idle_between_captures (clk, !(waiting || loading || state[REPORT]) || memory_idle);
+  hdrcam_contract loaded_only_while_loading (clk, !loaded || loading);
+  hdrcam_follows a_loss_lasts_one_clock (clk, loss != `HDRCAM_NO_LOSS, loss == `HDRCAM_NO_LOSS);
+  hdrcam_follows a_published_frame_is_no_loss (clk, publish, loss == `HDRCAM_NO_LOSS);
+  hdrcam_follows a_damaged_capture_is_counted (clk, state[REPORT] && !good && !reset, loss != `HDRCAM_NO_LOSS);
+  hdrcam_steady #(10) the_plan_holds (clk, !loading || loaded, {storing, composing, capture_loss, frame_loss});
+`endif
 
 endmodule
 

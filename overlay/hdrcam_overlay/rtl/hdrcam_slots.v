@@ -53,6 +53,22 @@ module hdrcam_slots (
     if (reset || take_back) {free, ready} <= 0;
   end
 
+`ifdef HDRCAM_CONTRACTS
+  reg was_choosing, was_taking_back, table_written;
+  reg taken_back;  // since the choice began
+  always @(posedge clk) begin
+    {was_choosing, was_taking_back, table_written} <= {choosing, reset || take_back, write};
+    taken_back <= reset || take_back || (choosing ? was_taking_back : taken_back);
+  end
+  wire chosen = was_choosing && !choosing;
+
+  hdrcam_follows chooses_for_two_clocks (clk, choosing && !was_choosing, choosing);
+  hdrcam_contract the_page_is_the_slots (clk, !chosen || table_written || page == pages[slot]);
+  hdrcam_steady #(25) the_choice_holds (clk, !choosing, {available, slot, page});
+  hdrcam_contract holds_only_a_free_slot (clk, choosing || !available || taken_back || free[slot]);
+  hdrcam_contract publishes_only_a_free_slot (clk, !publish || (available && free[slot]));
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -90,6 +90,10 @@ module hdrcam_sources (
     if (source != last_source) {start, word_valid, line_end, partial, finish} <= 5'b00001;
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows another_source_ends_the_capture (clk, source != last_source, finish && !start);
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -94,6 +94,11 @@ module hdrcam_splitter (
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows stops_when_room_falls (clk, !room, !(to_store || to_rings || to_aligner));
+  hdrcam_follows #(2) is_silent_unless_receiving (clk, !receiving, !(to_store || to_rings || to_aligner || ended));
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -157,6 +157,12 @@ module hdrcam_stagger #(
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract runs_only_if_the_rings_fit (clk, !push || fit);
+  hdrcam_contract writes_only_inside_the_rings (clk, !write || {{(22 - BITS) {1'b0}}, write_address} < end_2);
+  hdrcam_follows #(5) a_word_takes_six_clocks (clk, step[1], step == 0);
+`endif
+
 endmodule
 
 `default_nettype wire

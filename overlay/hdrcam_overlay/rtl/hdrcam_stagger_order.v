@@ -43,6 +43,10 @@ module hdrcam_stagger_order (
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract moves_on_only_while_valid (clk, !active || !next || valid);
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -50,6 +50,18 @@ module hdrcam_stagger_sizes #(
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  wire [71:0] inputs = {thinned, last_segment, row_delays, row_words, height};
+  reg [71:0] earlier_inputs;
+  reg [3:0] calm_clocks;
+  always @(posedge clk) begin
+    earlier_inputs <= inputs;
+    calm_clocks    <= !loading || inputs != earlier_inputs ? 4'd0 : calm_clocks + (calm_clocks != 10);
+  end
+
+  hdrcam_steady #(67) settles_within_10_clocks (clk, calm_clocks == 10, {end_0, end_1, end_2, fit});
+`endif
+
 endmodule
 
 `default_nettype wire

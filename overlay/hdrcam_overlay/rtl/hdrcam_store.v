@@ -94,6 +94,11 @@ module hdrcam_store #(
   assign idle  = sealed && read_idle;
   assign error = write_error || read_error;
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_contract loads_only_while_idle (clk, !loading || idle);
+  hdrcam_steady #(80) the_planes_stay_while_being_read (clk, !read_idle, pages);
+`endif
+
 endmodule
 
 `default_nettype wire

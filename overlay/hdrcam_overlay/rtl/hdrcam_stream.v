@@ -78,6 +78,12 @@ module hdrcam_stream (
     end
   end
 
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_steady #(76) a_beat_holds_until_taken (
+      clk, tvalid && !tready && !reset, {tvalid, tlast, tuser, tkeep, tdata});
+  hdrcam_follows stops_when_room_falls (clk, !room, !word_valid);
+`endif
+
 endmodule
 
 `default_nettype wire

@@ -3,9 +3,10 @@
 // Every length and time-out derives from `ticks`, so the logic is at rest between captures but for that counter.
 // `pace` is high for one clock in 128.
 //
-// Latency: 3 clocks from a pin to its count; a trigger's time stamp is 2 clocks late.
+// Latency: 1 clock more than hdrcam_deglitch from a pin to its count. A trigger's time stamp is that of its edge.
 
 `default_nettype none
+`include "hdrcam_tables.vh"
 
 module hdrcam_timer (
     input  wire        clk,
@@ -23,20 +24,20 @@ module hdrcam_timer (
     output reg  [63:0] trigger_ticks
 );
 
-  wire strobe_now, trigger_now;
-  hdrcam_sync u_strobe (.clk(clk), .in(strobe), .out(strobe_now));
-  hdrcam_sync u_trigger (.clk(clk), .in(trigger), .out(trigger_now));
+  localparam [63:0] PIN_LATENCY_TICKS = `HDRCAM_GLITCH_TICKS + 2;
 
-  reg was_strobe, was_trigger, was_bit_6;
+  wire strobe_rose, trigger_rose;
+  hdrcam_deglitch u_strobe (
+      .clk(clk), .reset(reset), .ticks(ticks[4:0]), .pin(strobe), .rose(strobe_rose), .fell(strobe_fell)
+  );
+  hdrcam_deglitch u_trigger (.clk(clk), .reset(reset), .ticks(ticks[4:0]), .pin(trigger), .rose(trigger_rose), .fell());
+
+  reg was_bit_6;
   reg [31:0] strobe_rose_ticks;
 
-  assign strobe_fell = was_strobe && !strobe_now;
-
   always @(posedge clk) begin
-    was_strobe  <= strobe_now;
-    was_trigger <= trigger_now;
-    was_bit_6   <= ticks[6];
-    pace        <= ticks[6] && !was_bit_6;
+    was_bit_6 <= ticks[6];
+    pace      <= ticks[6] && !was_bit_6;
     if (reset) begin
       ticks             <= 0;
       ticks_high        <= 0;
@@ -48,17 +49,21 @@ module hdrcam_timer (
     end else begin
       ticks <= ticks + 1'b1;
       if (latch_high) ticks_high <= ticks[63:32];
-      if (strobe_now && !was_strobe) strobe_rose_ticks <= ticks[31:0];
+      if (strobe_rose) strobe_rose_ticks <= ticks[31:0];
       if (strobe_fell) begin
         strobe_ticks <= ticks[31:0] - strobe_rose_ticks;
         strobe_count <= strobe_count + 1'b1;
       end
-      if (trigger_now && !was_trigger) begin
-        trigger_ticks <= ticks;
+      if (trigger_rose) begin
+        trigger_ticks <= ticks - PIN_LATENCY_TICKS;
         trigger_count <= trigger_count + 1'b1;
       end
     end
   end
+
+`ifdef HDRCAM_CONTRACTS
+  hdrcam_follows pace_lasts_one_clock (clk, pace, !pace);
+`endif
 
 endmodule
 

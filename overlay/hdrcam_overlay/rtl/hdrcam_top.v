@@ -182,7 +182,7 @@ module hdrcam_top (
       .finish(finish), .fault(source_fault)
   );
 
-  wire passed_over, refused, pending, accept, header_abandoned, header_follows, token_valid, token_pop;
+  wire passed_over, refused, pending, offered, accept, header_abandoned, header_follows, token_valid, token_pop;
   wire [31:0] header_number, header_strobe_ticks, header_trigger_count;
   wire [63:0] header_ticks, header_trigger_ticks;
   wire [64:0] token;
@@ -193,7 +193,8 @@ module hdrcam_top (
       .source_fault(source_fault), .room(room),
       .ticks(ticks), .strobe_fell(strobe_fell), .strobe_ticks(strobe_ticks), .trigger_count(trigger_count),
       .trigger_ticks(trigger_ticks), .captures_ended(captures_ended), .passed_over(passed_over), .refused(refused),
-      .pending(pending), .accept(accept), .header_abandoned(header_abandoned), .header_follows(header_follows),
+      .pending(pending), .offered(offered), .accept(accept),
+      .header_abandoned(header_abandoned), .header_follows(header_follows),
       .header_number(header_number), .header_ticks(header_ticks), .header_strobe_ticks(header_strobe_ticks),
       .header_trigger_count(header_trigger_count), .header_trigger_ticks(header_trigger_ticks),
       .token_valid(token_valid), .token(token), .token_pop(token_pop)
@@ -219,7 +220,7 @@ module hdrcam_top (
       .write_index(write_address[11:2]), .write_data(write_data),
       .layout(layout), .width(width), .height(height), .defect_entries(defect_entries),
       .store_base(store_base[31:12]), .store_stride(store_stride[31:12]), .slot_words(slot_bytes[31:3]),
-      .pending(pending), .accept(accept), .header_abandoned(header_abandoned), .header_follows(header_follows),
+      .pending(offered), .accept(accept), .header_abandoned(header_abandoned), .header_follows(header_follows),
       .header_number(header_number), .header_ticks(header_ticks), .header_strobe_ticks(header_strobe_ticks),
       .header_trigger_count(header_trigger_count), .header_trigger_ticks(header_trigger_ticks),
       .token_valid(token_valid), .token(token), .token_pop(token_pop),
@@ -247,6 +248,17 @@ module hdrcam_top (
     if (run && (finished || passed_over)) interrupt_status <= 1'b1;
     if (reset) interrupt_status <= 1'b0;
   end
+
+`ifdef HDRCAM_CONTRACTS
+  wire asking_memory = m_axi_store_awvalid || m_axi_store_wvalid || m_axi_store_arvalid || m_axi_ring_awvalid
+                       || m_axi_ring_wvalid;
+  reg was_run;
+  always @(posedge clk) was_run <= run;
+
+  hdrcam_contract idle_asks_nothing_of_memory (clk, !idle || !asking_memory);
+  hdrcam_follows stopped_and_idle_stays_idle (clk, idle && !run && !was_run, idle);
+  hdrcam_steady #(32) read_data_holds_until_taken (clk, s_axi_rvalid && !s_axi_rready, s_axi_rdata);
+`endif
 
 endmodule
 

@@ -15,7 +15,8 @@ from hdrcam_core.record import PIXELS_OFFSET_BYTES, Header, ReadoutLayout
 from hdrcam_core.registers import REGISTERS, Access, Source
 from hdrcam_sim.model import receiver
 from hdrcam_sim.model.frames import BusError, FrameMemory
-from hdrcam_sim.signals import Readout
+from hdrcam_sim.model.pin import FilteredPin
+from hdrcam_sim.signals import TRIGGER_PULSE_S, Readout, TimedPin
 
 _BY_OFFSET = {register.offset: register for register in REGISTERS.values()}
 _WORD = 0xFFFFFFFF
@@ -27,6 +28,9 @@ class _Taken:
 
     job: Job
     slot: int | None
+    slot_address: int
+    slot_bytes: int
+    defect_entries: int
     header: Header
 
 
@@ -46,8 +50,9 @@ class ModelEngine:
         self._queued: deque[Readout] = deque()
         self._under_way: Readout | None = None
         self._taken: _Taken | None = None
-        self._triggers_s: list[float] = []
-        self._last_trigger_s = 0.0
+        self._pins = {pin: FilteredPin() for pin in TimedPin}
+        self._trigger_tick = self._strobe_rose_tick = 0
+        self._strobe_fresh = False  # it has fallen since the last capture began
         self._next_pattern_s = math.inf
         self._stalled = False
         self._stuck = False  # a memory access awaits its answer
@@ -93,9 +98,12 @@ class ModelEngine:
 
     def feed(self, readout: Readout) -> None:
         self._queued.append(readout)
+        if readout.strobe_s:
+            self._pins[TimedPin.STROBE].invert(*map(receiver.ticks, readout.strobe_s))
 
     def cut(self) -> None:
         self._queued.clear()
+        self._pins[TimedPin.STROBE].cut(receiver.ticks(self.now_s))
         readout = self._under_way
         if readout and self._values["source"] != Source.PATTERN:
             clocks = min(int((self.now_s - readout.start_s) * readout.pixel_clock_hz), readout.length_clocks)
@@ -105,7 +113,10 @@ class ModelEngine:
             self._end(self._under_way)
 
     def trigger(self, at_s: float) -> None:
-        self._triggers_s = sorted([*self._triggers_s, at_s])
+        self.invert(TimedPin.TRIGGER, at_s, TRIGGER_PULSE_S)
+
+    def invert(self, pin: TimedPin, at_s: float, length_s: float) -> None:
+        self._pins[pin].invert(receiver.ticks(at_s), receiver.ticks(at_s + length_s))
 
     def fail_memory(self, failing: bool) -> None:
         self._memory.failing = failing
@@ -135,14 +146,20 @@ class ModelEngine:
 
     def _advance(self, until_s: float) -> None:
         self.now_s = max(self.now_s, until_s)
-        while self._triggers_s and self._triggers_s[0] <= self.now_s:
-            self._last_trigger_s = self._triggers_s.pop(0)
-            self._values["trigger_count"] += 1
+        now_tick, values = receiver.ticks(self.now_s), self._values
+        for tick, rises in self._pins[TimedPin.TRIGGER].edges_until(now_tick):
+            if rises:
+                self._trigger_tick = tick
+                values["trigger_count"] += 1
+        for tick, rises in self._pins[TimedPin.STROBE].edges_until(now_tick):
+            if rises:
+                self._strobe_rose_tick = tick
+            else:
+                self._strobe_fresh = True
+                values["strobe_ticks"] = tick - self._strobe_rose_tick & _WORD
+                values["strobe_count"] += 1
 
     def _receive(self, readout: Readout) -> None:
-        if readout.strobe_s:
-            self._values["strobe_count"] += 1
-            self._values["strobe_ticks"] = receiver.strobe_ticks(readout)
         if self._values["source"] == (Source.STREAM if readout.streamed else Source.PARALLEL):
             self._begin(readout)
 
@@ -155,6 +172,7 @@ class ModelEngine:
 
     def _begin(self, readout: Readout) -> None:
         self._under_way, values = readout, self._values
+        strobe_ticks, self._strobe_fresh = values["strobe_ticks"] * self._strobe_fresh, False
         if not values["run"]:
             return
         entry = table.JOB_TABLE + values["captures_ended"] % table.JOB_SLOTS * table.JOB_STRIDE_BYTES
@@ -164,17 +182,19 @@ class ModelEngine:
             width=values["width"],
             height=values["height"],
             start_ticks=_words(receiver.ticks(readout.start_s)),
-            strobe_ticks=receiver.strobe_ticks(readout),
+            strobe_ticks=strobe_ticks,
             trigger_count=values["trigger_count"],
-            trigger_ticks=_words(receiver.ticks(self._last_trigger_s)),
+            trigger_ticks=_words(self._trigger_tick),
         )
         slot = (free & -free).bit_length() - 1 if free else None
-        self._taken = _Taken(JOB.unpack(self._tables, entry >> 2), slot, header)
+        address = int(self._tables[(table.SLOT_TABLE >> 2) + (slot or 0)])
+        job = JOB.unpack(self._tables, entry >> 2)
+        self._taken = _Taken(job, slot, address, values["slot_bytes"], values["defect_entries"], header)
 
     def _end(self, readout: Readout) -> None:
         if self._taken:
             try:
-                loss = self._refusal(readout, self._taken.job) or self._make_frame(readout, self._taken)
+                loss = self._refusal(readout, self._taken) or self._make_frame(readout, self._taken)
             except BusError:
                 loss = "lost_bus_error"
             if loss:
@@ -194,12 +214,13 @@ class ModelEngine:
         self._values[counter] += 1
         self._values["losses"] += 1
 
-    def _refusal(self, readout: Readout, job: Job) -> str | None:
+    def _refusal(self, readout: Readout, taken: _Taken) -> str | None:
         """The loss counter of a capture that is not good."""
         width, height, layout = (self._values[name] for name in ("width", "height", "layout"))
+        job = taken.job
         if job.capture != self._values["captures_ended"] & _WORD or not 1 <= job.count <= MAX_SEGMENTS:
             return "lost_no_job"
-        if not receiver.strobe_matches(readout, job):
+        if not receiver.strobe_matches(taken.header.strobe_ticks, job):
             return "lost_strobe"
         self._stuck = self._stalled
         if self._stuck:
@@ -209,6 +230,8 @@ class ModelEngine:
             needed = stagger.ring_samples(width, height, job.row_delay[: job.count], thinned)
             if needed > self._values["stagger_samples"]:
                 return "lost_overflow"
+        if width % table.WIDTH_MULTIPLE or not 0 < width <= table.MAX_WIDTH or not height:
+            return "lost_line_count"
         return receiver.damage(readout, width, height * (1 if layout == ReadoutLayout.BRACKETED else job.count))
 
     def _make_frame(self, readout: Readout, taken: _Taken) -> str | None:
@@ -222,12 +245,12 @@ class ModelEngine:
         if len(samples) < job.count:
             return "lost_partner"
         size_bytes = PIXELS_OFFSET_BYTES + header.width * header.height * bytes_per_pixel(job)
-        if taken.slot is None or size_bytes > values["slot_bytes"]:
+        if taken.slot is None or size_bytes > taken.slot_bytes:
             return "lost_overrun"
         if values["layout"] > ReadoutLayout.STAGGERED:
             samples, job = stagger.thin(samples, job)
-        defects = self._tables[table.DEFECT_TABLE >> 2 :][: values["defect_entries"]].tolist()
-        self._memory.compose(int(self._tables[(table.SLOT_TABLE >> 2) + taken.slot]), samples, header, job, defects)
+        defects = self._tables[table.DEFECT_TABLE >> 2 :][: taken.defect_entries].tolist()
+        self._memory.compose(taken.slot_address, samples, header, job, defects)
         values["slots_free"] &= ~(1 << taken.slot)
         values["slots_ready"] |= 1 << taken.slot
         values["frames_written"] += 1

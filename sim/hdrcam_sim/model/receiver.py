@@ -16,12 +16,8 @@ def ticks(time_s: float) -> int:
     return -(-round(time_s * 1e12) // _PICOSECONDS_PER_TICK)
 
 
-def strobe_ticks(readout: Readout) -> int:
-    return ticks(readout.strobe_s[1]) - ticks(readout.strobe_s[0]) if readout.strobe_s else 0
-
-
-def strobe_matches(readout: Readout, job: Job) -> bool:
-    difference = abs(strobe_ticks(readout) - job.strobe_ticks)
+def strobe_matches(strobe_ticks: int, job: Job) -> bool:
+    difference = abs(strobe_ticks - job.strobe_ticks)
     return not job.flags & JobFlag.CHECK_STROBE or difference <= job.strobe_tolerance_ticks
 
 

@@ -1,20 +1,31 @@
-// DDR behind the overlay's AXI masters: a fixed latency, and one bandwidth that all ports share.
+// DDR behind the overlay's AXI masters: a latency with jitter, one bandwidth that all ports share, and stalls.
 #pragma once
 #include <algorithm>
 #include <cstdint>
 #include <cstring>
 #include <deque>
+#include <random>
 
 struct Ddr {
     uint8_t* bytes;
     uint64_t base, size;
-    int64_t latency_clocks;
-    double words_per_clock, credit = 0;
-    bool failing = false, stalled = false;
-    int64_t clock = 0;
+    int64_t latency_clocks, jitter_clocks, longest_stall_clocks, longest_calm_clocks;
+    double words_per_clock;
+    std::mt19937_64 random;
+    double credit = 0;
+    bool failing = false, held = false;  // from outside
+    bool stalled = false;                // from outside or by itself
+    int64_t clock = 0, stall_begins = 0, stall_ends = 0;
 
+    int64_t up_to(int64_t most) { return random() % (most + 1); }
+    int64_t due() { return clock + latency_clocks + up_to(jitter_clocks); }
     void tick() {
         ++clock;
+        if (longest_stall_clocks && clock >= stall_ends) {
+            stall_begins = clock + 1 + up_to(longest_calm_clocks);
+            stall_ends = stall_begins + up_to(longest_stall_clocks);
+        }
+        stalled = held || (clock >= stall_begins && clock < stall_ends);
         credit = std::min(credit + words_per_clock, 3.0);
     }
     bool grant() { return !stalled && credit >= 1 && (credit -= 1, true); }
@@ -58,7 +69,7 @@ struct WritePort {
         else burst.failed = true;
         burst.address += 8;
         if (--burst.beats) return;
-        burst.due = ddr.clock + ddr.latency_clocks;
+        burst.due = ddr.due();
         written.push_back(burst);
         open.pop_front();
     }
@@ -74,7 +85,7 @@ struct ReadPort {
     bool busy() const { return arvalid || !open.empty(); }
     void drive(Ddr& ddr) {
         arready = arvalid && !ddr.stalled && open.size() < MAX_BURSTS;
-        if (arready) open.push_back({araddr, arlen + 1, ddr.clock + ddr.latency_clocks, false});
+        if (arready) open.push_back({araddr, arlen + 1, ddr.due(), false});
         rvalid = !open.empty() && open.front().due <= ddr.clock && ddr.grant();
         if (!rvalid) return;
         Burst& burst = open.front();

@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from hdrcam_core.errors import HdrcamError
 from hdrcam_core.registers import CLOCK_HZ
 from hdrcam_core.stagger import DEFAULT_STAGGER_SAMPLES
+from hdrcam_hls.contracts import ContractWatch
 from hdrcam_hls.verilator import build
 from hdrcam_overlay import sources
 from hdrcam_sim.model.receiver import ticks
-from hdrcam_sim.signals import Readout
+from hdrcam_sim.signals import TRIGGER_PULSE_S, Readout, TimedPin
 
 _HARNESS = ("harness.cpp", "ddr.h", "sensor.h")
 _VISIBLE = """`verilator_config
@@ -20,13 +22,12 @@ public_flat_rw -module "hdrcam_timer" -var "ticks"
 public_flat_rd -module "hdrcam_top" -var "run"
 public_flat_rd -module "hdrcam_top" -var "source"
 """
-_TRIGGER_PULSE_S = 1e-6
 _NO_STOP_CLOCK = 1 << 40
 _WORD_BYTES = 8
 
 _POINTER, _WHOLE, _REAL = ctypes.c_void_p, ctypes.c_int64, ctypes.c_double
 _ARGUMENTS = {  # after the first, which is a pointer
-    "open": (_WHOLE, _WHOLE, _WHOLE, _REAL),
+    "open": (*[_WHOLE] * 6, _REAL, _WHOLE, _WHOLE),
     "feed": (_WHOLE, _WHOLE, _REAL, _POINTER, _WHOLE, _POINTER, _POINTER, *[_WHOLE] * 4),
     "pulse": (_WHOLE,) * 3,
     **dict.fromkeys(("write", "run"), (_WHOLE,) * 2),
@@ -41,6 +42,17 @@ class Ddr:
 
     latency_s: float = 400e-9
     bytes_per_s: float = 1.2e9
+    jitter_s: float = 0.0  # each burst takes up to this much longer
+    longest_stall_s: float = 0.0  # all ports stop together for up to this long,
+    longest_calm_s: float = 100e-6  # and then work for up to this long
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if (
+            min(self.latency_s, self.jitter_s, self.longest_stall_s, self.longest_calm_s) < 0
+            or self.bytes_per_s <= 0
+        ):
+            raise HdrcamError("the memory's timing is out of range; give times from 0 and a bandwidth above 0")
 
 
 @functools.cache
@@ -59,6 +71,8 @@ def _picoseconds(time_s: float) -> int:
 
 
 class RtlEngine:
+    """Raises `ContractError` if a block breaks its contract. `power_up_seed` starts the logic in a random state."""
+
     def __init__(
         self,
         ddr: np.ndarray,
@@ -66,14 +80,17 @@ class RtlEngine:
         stagger_samples: int = DEFAULT_STAGGER_SAMPLES,
         lanes: int = 1,
         timing: Ddr = Ddr(),
+        power_up_seed: int = 0,
     ) -> None:
         self.now_s = 0.0
         self._ddr = ddr  # the harness holds its address
         self._library = _library(lanes, stagger_samples)
         words_per_clock = timing.bytes_per_s / _WORD_BYTES / CLOCK_HZ
+        clocks = map(ticks, (timing.latency_s, timing.jitter_s, timing.longest_stall_s, timing.longest_calm_s))
         self._board = self._library.board_open(
-            ddr.ctypes.data, ddr_base, ddr.size, ticks(timing.latency_s), words_per_clock
+            ddr.ctypes.data, ddr_base, ddr.size, *clocks, words_per_clock, timing.seed, power_up_seed
         )
+        self._contracts = ContractWatch(self._library)
 
     @property
     def interrupt(self) -> bool:
@@ -89,10 +106,13 @@ class RtlEngine:
         return self._library.board_backlog_ps(self._board) / 1e12
 
     def read(self, offset: int) -> int:
-        return self._library.board_read(self._board, offset)
+        value = self._library.board_read(self._board, offset)
+        self._contracts.check()
+        return value
 
     def write(self, offset: int, value: int) -> None:
         self._library.board_write(self._board, offset, value)
+        self._contracts.check()
 
     def feed(self, readout: Readout) -> None:
         words = np.ascontiguousarray(readout.words, np.uint16)
@@ -110,7 +130,11 @@ class RtlEngine:
         self._library.board_cut(self._board)
 
     def trigger(self, at_s: float) -> None:
-        self._library.board_pulse(self._board, True, _picoseconds(at_s), _picoseconds(at_s + _TRIGGER_PULSE_S))
+        self.invert(TimedPin.TRIGGER, at_s, TRIGGER_PULSE_S)
+
+    def invert(self, pin: TimedPin, at_s: float, length_s: float) -> None:
+        edges_ps = _picoseconds(at_s), _picoseconds(at_s + length_s)
+        self._library.board_pulse(self._board, pin is TimedPin.TRIGGER, *edges_ps)
 
     def fail_memory(self, failing: bool) -> None:
         self._library.board_fail_memory(self._board, failing)
@@ -121,6 +145,7 @@ class RtlEngine:
     def run(self, until_s: float, stop_on_interrupt: bool = False) -> None:
         reached_ticks = self._library.board_run(self._board, ticks(until_s), stop_on_interrupt)
         self.now_s = max(self.now_s, min(reached_ticks / CLOCK_HZ, until_s))
+        self._contracts.check()
 
     def close(self) -> None:
         if self._board:

@@ -1,7 +1,7 @@
 // Clocks hdrcam_top between a sensor, DDR and the processor. engine.py calls the functions at the end.
 //
-// Two liberties are taken, both through the logic's clock counter: stretches in which nothing moves are skipped,
-// and a register access takes clocks but no time.
+// Two liberties are taken: stretches in which nothing moves are skipped, and a register access takes clocks but no
+// time. The logic's clock counts by itself. It is moved by the clocks that were skipped or added, and never set.
 #include "Vhdrcam_top___024root.h"
 #include "ddr.h"
 #include "sensor.h"
@@ -10,10 +10,19 @@
 constexpr int64_t CLOCK_PS = 10000;
 constexpr int64_t REST_CLOCKS = 400;   // longer than any of the logic's silent chores
 constexpr int64_t WAKE_CLOCKS = 16;    // run before the next change
+constexpr int RESET_CLOCKS = 16;
 constexpr int PATTERN_SOURCE = 2;
 
+// With a seed, whatever has no initial value starts at random; without, at 0, as in an FPGA.
+struct PowerUp : VerilatedContext {
+    explicit PowerUp(int seed) {
+        randReset(seed ? 2 : 0);
+        if (seed) randSeed(seed);
+    }
+};
+
 struct Board {
-    VerilatedContext context;
+    PowerUp context;
     Vhdrcam_top top{&context};
     Ddr ddr;
     WritePort store_write{top.m_axi_store_awaddr, top.m_axi_store_awlen, top.m_axi_store_awvalid,
@@ -30,18 +39,26 @@ struct Board {
     Pulses strobe, trigger;
     int64_t tick = 0, quiet_clocks = 0, longest_backlog_ps = 0;
 
+    explicit Board(int power_up_seed) : context(power_up_seed) {}
+
+    void move_logics_clock(int64_t ticks) { top.rootp->hdrcam_top__DOT__u_timer__DOT__ticks += ticks; }
+
     void clock_logic() {
         ddr.tick();
         store_write.drive(ddr);
         ring_write.drive(ddr);
         store_read.drive(ddr);
         const bool beat_taken = top.s_axis_video_tready;
-        top.rootp->hdrcam_top__DOT__u_timer__DOT__ticks = tick;
         top.aclk = 1;
         top.eval();
         top.aclk = 0;
         top.eval();
         if (beat_taken) top.s_axis_video_tvalid = 0;
+    }
+
+    void clock_in_no_time() {
+        clock_logic();
+        move_logics_clock(-1);
     }
 
     void step() {
@@ -61,7 +78,7 @@ struct Board {
             stream.drive(top, now_ps);
         }
         moved |= top.s_axis_video_tvalid;
-        moved |= !ddr.stalled && (store_write.busy() || ring_write.busy() || store_read.busy());
+        moved |= !ddr.held && (store_write.busy() || ring_write.busy() || store_read.busy());
         quiet_clocks = moved ? 0 : quiet_clocks + 1;
         clock_logic();
         ++tick;
@@ -74,26 +91,36 @@ struct Board {
             {parallel.next_change_ps(), stream.next_change_ps(), strobe.next_change_ps(), trigger.next_change_ps()});
         const int64_t wake_tick = std::min(until_tick, change_ps / CLOCK_PS - WAKE_CLOCKS);
         if (wake_tick <= tick) return;
+        move_logics_clock(wake_tick - tick);
         tick = wake_tick;
         parallel.skip_to(tick * CLOCK_PS);
     }
 
-    void idle_clocks(int count) {
-        while (count--) clock_logic();
+    // Memory is reset with the logic, so it hears nothing of the state that the logic woke in.
+    void power_on() {
+        top.aclk = top.aresetn = top.sensor_clk_x2 = top.sensor_pixclk = top.sensor_strobe = top.trigger = 0;
+        top.sensor_frame_valid = top.sensor_line_valid = top.s_axis_video_tvalid = 0;
+        top.s_axi_awvalid = top.s_axi_wvalid = top.s_axi_arvalid = 0;
+        top.m_axi_store_bvalid = top.m_axi_store_rvalid = top.m_axi_ring_bvalid = 0;
+        top.s_axi_bready = top.s_axi_rready = 1;
+        top.s_axi_wstrb = 15;
+        top.eval();
+        for (int edge = 0; edge < 2 * RESET_CLOCKS; ++edge) top.aclk ^= 1, top.eval();
+        top.aresetn = 1;
+        clock_logic();  // the logic registers its reset
+        for (int clock = 0; clock < REST_CLOCKS; ++clock) clock_in_no_time();
     }
 };
 
 extern "C" {
 
-Board* board_open(uint8_t* bytes, int64_t base, int64_t size, int64_t latency_clocks, double words_per_clock) {
-    Board* board = new Board;
-    board->ddr = {bytes, uint64_t(base), uint64_t(size), latency_clocks, words_per_clock};
-    board->top.s_axi_bready = board->top.s_axi_rready = 1;
-    board->top.s_axi_wstrb = 15;
-    board->top.eval();
-    board->idle_clocks(16);
-    board->top.aresetn = 1;
-    board->idle_clocks(REST_CLOCKS);
+Board* board_open(uint8_t* bytes, int64_t base, int64_t size, int64_t latency_clocks, int64_t jitter_clocks,
+                  int64_t longest_stall_clocks, int64_t longest_calm_clocks, double words_per_clock, int64_t ddr_seed,
+                  int64_t power_up_seed) {
+    Board* board = new Board(power_up_seed);
+    board->ddr = {bytes, uint64_t(base), uint64_t(size), latency_clocks, jitter_clocks, longest_stall_clocks,
+                  longest_calm_clocks, words_per_clock, std::mt19937_64(ddr_seed)};
+    board->power_on();
     return board;
 }
 
@@ -103,10 +130,10 @@ int64_t board_read(Board* board, int64_t offset) {
     auto& top = board->top;
     top.s_axi_araddr = offset;
     top.s_axi_arvalid = 1;
-    while (!top.s_axi_rvalid) board->clock_logic();
+    while (!top.s_axi_rvalid) board->clock_in_no_time();
     const uint32_t value = top.s_axi_rdata;
     top.s_axi_arvalid = 0;
-    board->clock_logic();
+    board->clock_in_no_time();
     return value;
 }
 
@@ -115,11 +142,11 @@ void board_write(Board* board, int64_t offset, int64_t value) {
     top.s_axi_awaddr = offset;
     top.s_axi_wdata = value;
     top.s_axi_awvalid = top.s_axi_wvalid = 1;
-    while (!top.s_axi_awready) board->clock_logic();
-    board->clock_logic();
+    while (!top.s_axi_awready) board->clock_in_no_time();
+    board->clock_in_no_time();
     top.s_axi_awvalid = top.s_axi_wvalid = 0;
-    while (!top.s_axi_bvalid) board->clock_logic();
-    board->clock_logic();
+    while (!top.s_axi_bvalid) board->clock_in_no_time();
+    board->clock_in_no_time();
     board->quiet_clocks = 0;
 }
 
@@ -147,7 +174,7 @@ void board_cut(Board* board) {
 void board_fail_memory(Board* board, int64_t failing) { board->ddr.failing = failing; }
 
 void board_stall_memory(Board* board, int64_t stalled) {
-    board->ddr.stalled = stalled;
+    board->ddr.held = stalled;
     board->quiet_clocks = 0;
 }
 

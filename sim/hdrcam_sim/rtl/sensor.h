@@ -122,7 +122,7 @@ struct StreamSensor {
     }
 };
 
-// A pin that is high during the pulses queued for it.
+// A pin that each pulse queued for it inverts, so that one inside another is a drop-out.
 struct Pulses {
     std::deque<int64_t> edges_ps;
 
@@ -133,7 +133,7 @@ struct Pulses {
     int64_t next_change_ps() const { return edges_ps.empty() ? NEVER : edges_ps.front(); }
     bool drive(uint8_t& pin, int64_t now_ps) {
         if (next_change_ps() > now_ps) return false;
-        edges_ps.pop_front();
+        while (next_change_ps() <= now_ps) edges_ps.pop_front();
         pin = edges_ps.size() % 2;
         return true;
     }
