@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from hdrcam_core.profile import load_profile
-from hdrcam_core.registers import ADDRESS_SPAN_BYTES, CLOCK_HZ
+from hdrcam_core.registers import ADDRESS_SPAN_BYTES, CLOCK_HZ, MAX_PIXEL_CLOCK_HZ
 from hdrcam_overlay.board.__main__ import main
+from hdrcam_sim.sensors.catalogue import CHIPS
 from tests.board.vivado_design import AXI_SIGNAL, Design, option
 
 STAND_INS = Path(__file__).parent / "stand_ins"
@@ -70,6 +71,21 @@ def test_without_the_tools_it_writes_the_rest_and_says_what_is_missing(tmp_path,
     assert all((tmp_path / name).is_file() for name in ("verilog/hdrcam_top.v", "build.tcl", "pins.xdc"))
 
 
+def test_the_constraints_time_the_pixel_clock_at_its_limit(tmp_path, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda name: None)
+    assert main(["--out", str(tmp_path)]) == 0
+    period_ns = float(
+        re.search(r"create_clock -name pixclk -period (\S+)", (tmp_path / "timing.xdc").read_text())[1]
+    )
+    assert MAX_PIXEL_CLOCK_HZ <= 1e9 / period_ns < 1.01 * MAX_PIXEL_CLOCK_HZ
+
+
+def test_only_a_simulated_sensor_is_too_fast_for_the_pins():
+    assert [name for name, chip in CHIPS.items() if not chip.STREAMED and chip.CLOCK_HZ > MAX_PIXEL_CLOCK_HZ] == [
+        "hu"
+    ]
+
+
 @pytest.mark.system
 class TestWithTheTools:
     def test_it_gives_the_three_files_from_all_of_the_verilog(self, design):
@@ -121,6 +137,11 @@ class TestWithTheTools:
         (clock,) = design.calls["create_clock"]
         assert float(option(clock, "-period")) <= 1e9 / sensor_hz
 
+    def test_the_i2c_controller_ignores_spikes_of_50_ns_on_both_wires_alike(self, design):
+        scl, sda = (int(design.properties["sensor_i2c"][f"C_{wire}_INERTIAL_DELAY"]) for wire in ("SCL", "SDA"))
+        assert scl == sda
+        assert 50 <= scl * 1e9 / CLOCK_HZ < 300  # half of the shortest high time in fast mode
+
     def test_the_firmware_finds_its_blocks_and_interrupt(self, design):
         loader = pytest.importorskip("hdrcam_firmware.board.loader")
         kinds = [design.cells[name] for name in (loader.CAMERA, loader.I2C, loader.SPI)]
@@ -162,4 +183,5 @@ class TestWithTheTools:
         node = f"/axi/{bus}@{address:x}"
         assert run("fdtget", "-t", "u", "merged.dtb", node, "reg").split() == [str(address), str(size)]
         assert run("fdtget", "merged.dtb", node, "interrupts").split()[:2] == ["0", str(61 + line - 32)]
+        assert ("single-master" in run("fdtget", "-p", "merged.dtb", node).split()) == (bus == "i2c")
         assert int(run("fdtget", "merged.dtb", "/axi/hdrcam-clock", "clock-frequency")) == CLOCK_HZ

@@ -55,7 +55,8 @@ add_ip store_bus axi_interconnect:2.1 {NUM_SI 1 NUM_MI 1}
 add_ip ring_bus axi_interconnect:2.1 {NUM_SI 1 NUM_MI 1}
 add_ip camera_intc axi_intc:4.1 {C_IRQ_CONNECTION 1 C_KIND_OF_INTR.VALUE_SRC USER C_KIND_OF_INTR 0x00000000}
 add_ip interrupts xlconcat:2.1 {NUM_PORTS 3}
-add_ip sensor_i2c axi_iic:2.1 {IIC_FREQ_KHZ 400}
+# Fast-mode I2C must ignore spikes of 50 ns, which is 5 clocks. Equal delays keep SDA's edges in order with SCL's.
+add_ip sensor_i2c axi_iic:2.1 {IIC_FREQ_KHZ 400 C_SCL_INERTIAL_DELAY 5 C_SDA_INERTIAL_DELAY 5}
 # The SPI clock is fixed here, whatever a driver asks for: 100 MHz / (16 x 13) = 481 kHz.
 add_ip sensor_spi axi_quad_spi:3.2 {C_USE_STARTUP 0 C_NUM_SS_BITS 1 C_SCK_RATIO 16 Multiples16 13}
 # Twice the MT9V034's 26.667 MHz, which the processing system's whole-number dividers cannot make.

@@ -1,6 +1,7 @@
 # clk_fpga_0 is the processing system's 100 MHz, and clk_out1_* is twice the sensor's clock.
 
-# The MT9V034 runs at up to 27 MHz and changes its outputs on the falling edge.
+# The MT9V034 runs at up to 27 MHz and changes its outputs on the falling edge. That is the limit of these
+# pins, MAX_PIXEL_CLOCK_HZ: a faster sensor needs its own period and delays here.
 # The 8 ns either way, for the sensor and the wires together, is assumed.
 create_clock -name pixclk -period 37.0 [get_ports sensor_pixclk]
 set_input_delay -clock pixclk -clock_fall -max 8.0 [get_ports {sensor_data[*] sensor_frame_valid sensor_line_valid}]
