@@ -43,6 +43,9 @@ class LastingBoard:
             yield self
         finally:
             for process in reversed(self.processes):
+                process.terminate()  # a killed firmware's child would wait for ever on a board that has gone
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    process.wait(20)
                 process.kill()
                 process.wait()
 

@@ -16,7 +16,7 @@ from hdrcam_core.errors import HdrcamError
 from hdrcam_sim.linux import preload
 
 _AFTERMATH_S = 0.05
-_LINGER_S = 5.0
+_LINGER_S = 30.0  # at most, for whoever still holds buffers
 
 
 def main() -> int:
