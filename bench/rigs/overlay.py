@@ -58,8 +58,10 @@ class Overlay:
     def losses(self) -> dict[str, int]:
         return {name: count for name in LOSS_COUNTERS if (count := self.read(name))}
 
-    def file_job(self, job: Job) -> None:
-        """For the next capture that has none."""
+    def file_job(self, job: Job, capture: int | None = None) -> None:
+        """For that capture, or else for the next one that has none."""
+        if capture is not None:
+            self._next_capture = capture
         entry = table.JOB_TABLE + self._next_capture % table.JOB_SLOTS * table.JOB_STRIDE_BYTES
         packed = JOB.pack(dataclasses.replace(job, capture=self._next_capture))
         for index, (word,) in enumerate(struct.iter_unpack("<I", packed)):

@@ -81,9 +81,13 @@ def test_the_slot_size_may_change_on_any_clock_of_loading(growing):
     assert (set(made), overlay.losses()) == ({expected(*each)}, {"lost_overrun": 40 - len(made)})
 
 
-@pytest.mark.parametrize("write", [{"reset": 1}, {"height": SMALL[1]}], ids=["reset", "shape"])
-def test_a_capture_abandoned_on_any_clock_is_counted_and_the_next_is_right(write):
-    overlay, cases = Overlay(RtlEngine, *SMALL, Source.STREAM), [case(1, *SMALL, seed) for seed in range(2)]
+@pytest.mark.parametrize(
+    ("write", "source"),
+    [({"reset": 1}, Source.PARALLEL), ({"height": SMALL[1]}, Source.STREAM)],
+    ids=["reset", "shape"],
+)
+def test_a_capture_abandoned_on_any_clock_is_counted_and_the_next_is_right(write, source):
+    overlay, cases = Overlay(RtlEngine, *SMALL, source), [case(1, *SMALL, seed) for seed in range(2)]
     ticks = [*range(-8, 24), *range(150, 280), *range(280, 1200, 23)]
     for count, tick in enumerate(ticks, 1):
         overlay.engine.run(feed(overlay, cases[:1], 0)[0].start_s + tick / CLOCK_HZ)
