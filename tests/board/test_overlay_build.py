@@ -80,6 +80,13 @@ def test_the_constraints_time_the_pixel_clock_at_its_limit(tmp_path, monkeypatch
     assert MAX_PIXEL_CLOCK_HZ <= 1e9 / period_ns < 1.01 * MAX_PIXEL_CLOCK_HZ
 
 
+def test_the_manual_promises_the_pixel_clock_that_is_constrained():
+    promised_mhz = re.search(r"pixel\s+clocks\s+up\s+to\s+(\d+)\s+MHz", GUIDE.with_name("sensors.md").read_text())[
+        1
+    ]
+    assert int(promised_mhz) * 1_000_000 == MAX_PIXEL_CLOCK_HZ
+
+
 def test_only_a_simulated_sensor_is_too_fast_for_the_pins():
     assert [name for name, chip in CHIPS.items() if not chip.STREAMED and chip.CLOCK_HZ > MAX_PIXEL_CLOCK_HZ] == [
         "hu"
