@@ -1,4 +1,4 @@
-"""The board's own platform: 32-bit ARM, and the oldest Python, numpy and pynq of its images."""
+"""32-bit ARM, the oldest Python, numpy and pynq of the board's images, and the host's oldest libraries."""
 
 import os
 import shutil
@@ -10,10 +10,12 @@ import pytest
 
 import hdrcam_sim
 from hdrcam import Camera
+from hdrcam.images import read_image
 from hdrcam_firmware.deploy.bundle import gather
 from hdrcam_sim.linux.overlay_files import write_overlay
 from tests.board.real_libraries import error_against_the_scene, firmware
 from tests.board.small_sensor import write_profile
+from tests.boot.armhf import run, unpack_armhf
 
 pytestmark = pytest.mark.system
 CHECKOUT = Path(__file__).parents[2]
@@ -29,33 +31,6 @@ with SimulatedCamera(SimOptions(size=(64, 48), scene=scene, physics={"ratio_erro
     print(camera.port, 8 * struct.calcsize("P"), hdrcam_firmware.__file__, flush=True)
     camera.run()
 """
-
-
-def run(*command, **options):
-    done = subprocess.run(command, capture_output=True, text=True, check=False, **options)
-    assert done.returncode == 0, (done.stdout + done.stderr)[-3000:]
-    return done.stdout
-
-
-def unpack_armhf(folder, *packages):
-    """From the machine's own package sources, with a state of its own, so the system is not touched."""
-    for part in ("lists/partial", "cache/archives/partial"):
-        (folder / part).mkdir(parents=True)
-    (folder / "status").touch()
-    settings = {
-        "APT::Architecture": "armhf",
-        "APT::Architectures": "armhf",
-        "Dir::State::Lists": folder / "lists",
-        "Dir::State::Status": folder / "status",
-        "Dir::Cache": folder / "cache",
-        "Debug::NoLocking": "1",
-    }
-    apt = ["apt-get", "-qq", *(f"-o{name}={value}" for name, value in settings.items())]
-    run(*apt, "update")
-    run(*apt, "install", "--download-only", "--no-install-recommends", *packages)
-    for package in (folder / "cache/archives").glob("*.deb"):
-        run("dpkg-deb", "-x", package, folder / "root")
-    return folder / "root"
 
 
 def test_the_bundled_firmware_streams_on_32_bit_arm(tmp_path):
@@ -96,6 +71,32 @@ def python_3_10():
             return python
     run(sys.executable, "-m", "uv", "python", "install", "--no-bin", "3.10")
     return run(sys.executable, "-m", "uv", "python", "find", "3.10").strip()
+
+
+@pytest.mark.timeout(1200)
+def test_the_demo_and_the_hosts_commands_work_on_the_lowest_declared_versions(tmp_path):
+    python = tmp_path / "venv/bin/python"
+    run(sys.executable, "-m", "uv", "venv", "--python", python_3_10(), tmp_path / "venv")
+    install = (sys.executable, "-m", "uv", "pip", "install", "--python", python, "--only-binary=:all:")
+    run(*install, "--resolution=lowest-direct", "--editable", f"{CHECKOUT}[plots,fits,video,zenoh]")
+    run(python.with_name("hdrcam"), "demo", "--frames=5", "--out", tmp_path)
+    assert read_image(tmp_path / "hdr.exr").pixels.shape == (480, 752)
+
+    (tmp_path / "lowest.txt").write_text(
+        run(sys.executable, "-m", "uv", "pip", "freeze", "--python", python, "--exclude-editable")
+    )
+    run(
+        *install,
+        "--constraints",
+        tmp_path / "lowest.txt",
+        "pytest",
+        "pytest-timeout",
+        "hypothesis",
+        "rosbags",
+        "playwright",
+    )
+    quick = ("-m", "not system", "-k", "not either_engine and not real_scenes")
+    run(python, "-m", "pytest", "-q", "-x", "-p", "no:cacheprovider", "tests/host", *quick, cwd=CHECKOUT)
 
 
 @pytest.fixture(scope="module")
