@@ -7,7 +7,7 @@ usage() {
 Usage: deploy.sh [OPTIONS] USER@HOST
 
 Installs the firmware and the overlay, starts them at boot, stores the access token for `hdrcam`, and waits for
-frames. A release that makes none is rolled back. It is safe to repeat.
+frames. A release that makes none is rolled back; if it crashes, at once and with its log. It is safe to repeat.
 
   --dry-run          Check the board and gather the release, but change nothing
   --rollback         Return to the release before

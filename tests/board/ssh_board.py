@@ -14,7 +14,9 @@ from tests.running import free_port, wait_for
 
 CHECKOUT = Path(__file__).parents[2]
 
+# The unit's variables that it drops name the real board's driver library, and a file in this computer's /run.
 PYTHON = f"""#!/bin/sh
+unset XILINX_XRT HDRCAM_LOGIC_RECORD
 [ "$2" = hdrcam_firmware.main ] && shift 2 && exec {sys.executable} -m hdrcam_sim.linux "$@"
 exec {sys.executable} "$@"
 """
@@ -39,6 +41,16 @@ def write_program(path, text):
     path.chmod(0o755)
 
 
+def marked_overlay(folder, name, working=True):
+    """All that work have the same .bit. The .dtbo holds the name, and so makes each a release of its own."""
+    (folder / name).mkdir(exist_ok=True)
+    bitstream = write_overlay(folder / name)
+    bitstream.with_suffix(".dtbo").write_text(name)
+    if not working:
+        bitstream.write_text("another design")
+    return bitstream.parent
+
+
 class SshBoard:
     def __init__(self, folder):
         self.folder, self.root = folder, folder / "root"
@@ -52,12 +64,7 @@ class SshBoard:
         self.cut_at(0)
 
     def overlay(self, name, working=True):
-        (self.folder / name).mkdir(exist_ok=True)
-        bitstream = write_overlay(self.folder / name)
-        bitstream.with_suffix(".dtbo").write_text(name)
-        if not working:
-            bitstream.write_text("another design")
-        return bitstream.parent
+        return marked_overlay(self.folder, name, working)
 
     def cut_at(self, command):
         (self.root / "cut").write_text(str(command))

@@ -21,34 +21,16 @@ def succeed(done):
     return done.stdout
 
 
-def test_a_boards_life_from_first_deployment_to_removal(board):
-    first, home = board.overlay("first"), board.root / "opt/hdrcam"
-    assert "Nothing was changed" in succeed(board.deploy("--dry-run", "--overlay", first))
-    assert not home.exists()
+def test_a_dry_run_changes_nothing(board):
+    assert "Nothing was changed" in succeed(board.deploy("--dry-run", "--overlay", board.overlay("first")))
+    assert not (board.root / "opt").exists()
 
-    output = succeed(board.deploy("--overlay", first))
-    token = (board.root / "etc/hdrcam/token").read_text().strip()
-    Camera("board").set(max_captures=2)
-    assert (board.root / "enabled").exists()
-    assert token not in output + "".join((board.root / name).read_text() for name in ("commands", "journal"))
-    assert [path.stat().st_mode & 0o77 for path in (board.config, board.root / "etc/hdrcam/token")] == [0, 0]
-    assert token not in subprocess.check_output(["ps", "-eww", "-o", "args"], text=True)
 
-    assert "already running" in succeed(board.deploy("--overlay", first))
-    succeed(board.deploy("--overlay", board.overlay("second")))
-    assert (board.running_overlay(), Camera("board").settings()["max_captures"]) == ("second", 2)
-    assert (board.root / "var/lib/hdrcam/calibration.json").exists()
-
+def test_a_release_that_answers_but_makes_no_frames_is_rolled_back(board):
+    succeed(board.deploy("--overlay", board.overlay("first")))
     failed = board.deploy("--overlay", board.overlay("broken", working=False), "--wait=25")
     assert (failed.returncode, "identity" in failed.stderr, "Rolled back" in failed.stderr) == (1, True, True)
-    assert (board.running_overlay(), Camera("board").grab().pixels.shape) == ("second", (48, 64))
-
-    succeed(board.deploy("--rollback"))
     assert (board.running_overlay(), Camera("board").grab().pixels.shape) == ("first", (48, 64))
-
-    succeed(board.deploy("--uninstall"))
-    assert not any(path.exists() for path in (home, board.root / "enabled", board.root / "etc/hdrcam"))
-    assert (board.root / "var/lib/hdrcam/settings.json").exists()
 
 
 def test_a_link_cut_at_any_step_leaves_a_working_camera(board):

@@ -1,9 +1,11 @@
 """Gathers a release on the host: the firmware, its libraries for the board's Python, and the overlay."""
 
 import argparse
+import compileall
 import hashlib
 import importlib.metadata
 import json
+import py_compile
 import re
 import shutil
 import subprocess
@@ -47,6 +49,10 @@ def gather(out: Path, overlay: Path, python: str, machine: str, sensor: str, lis
         digest.update(f"{path.relative_to(out)}\0".encode() + path.read_bytes())
     name = f"{version}-{digest.hexdigest()[:12]}"
     (out / "name").write_text(name)
+    if python == "{}.{}".format(*sys.version_info):
+        # The board is slow to compile. Bytecode is checked by hash, as the copy loses the files' times.
+        compileall.compile_dir(out / "lib", quiet=2, invalidation_mode=py_compile.PycInvalidationMode.CHECKED_HASH)
+    (out / "contents").write_text("\n".join(str(path.relative_to(out)) for path in out.rglob("*")), "utf-8")
     return name
 
 
