@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: help demo test test-system lint overlay synth papers scorecard soak bench clean
+.PHONY: help demo test test-system test-boot lint overlay synth papers scorecard soak bench clean
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-12s %s\n", $$1, $$2}'
@@ -12,10 +12,13 @@ demo: .venv/has-host  ## Run the whole camera on a built-in scene
 	$(BIN)/hdrcam demo --out build/demo
 
 test: .venv/has-dev  ## Run the tests
-	$(PYTEST) -m "not system"
+	$(PYTEST) -m "not system and not boot"
 
 test-system: .venv/has-dev  ## Run the tests that need the system packages in .ci/run
 	$(PYTEST) -m system
+
+test-boot: .venv/has-dev  ## Deploy to, crash and cut the power of an ARM guest; needs the same packages
+	$(BIN)/python -m pytest -m boot --durations=0 --durations-min=1 tests/boot
 
 lint: .venv/has-dev  ## Check style, types and import directions
 	$(BIN)/ruff check .
