@@ -107,10 +107,10 @@ class Guest:
         """Waits for frames, from another run of the firmware than that `instance`. Returns its `SETTINGS`."""
 
         def streaming():
+            time.sleep(1)  # each request takes from the guest's processor
             with contextlib.suppress(HdrcamError):
                 status = self.camera().status()
                 return status["frames"] and status["instance"] != other_than
-            time.sleep(1)
 
         wait_for(streaming, PATIENCE_S)
         with self.camera() as camera:

@@ -15,9 +15,10 @@ from tests.boot.armhf import run, unpack_armhf
 
 VENV = "usr/local/share/pynq-venv"
 
+# The kernel without LPAE switches memory domains at each system call, and qemu then forgets every address.
 _PACKAGES = """
     base-files base-passwd bash dash coreutils util-linux mount sed grep findutils gzip tar libc-bin procps
-    systemd systemd-sysv openssh-server sudo busybox-static linux-image-armmp
+    systemd systemd-sysv openssh-server sudo busybox-static linux-image-armmp-lpae
     python3 python3-numpy python3-pil python3-cffi python3-distutils libpython3-dev gcc libc6-dev
 """
 # This pynq hashes the bitstream that it loaded last at each load, so deleting that file breaks it.

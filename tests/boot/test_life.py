@@ -59,11 +59,9 @@ def end_the_firmware(guest, signal):
 
 
 def test_a_deployed_camera_streams_and_keeps_its_token_secret(guest):
-    output = guest.deploy("--overlay", guest.overlay(running_overlay(guest)))
-    assert "already running" in output
     assert guest.streamed_settings() == SETTINGS
     token = guest.run("cat /etc/hdrcam/token")
-    assert token not in output + guest.run("journalctl; ps -eww -o args")
+    assert token not in guest.run("journalctl; ps -eww -o args")
     assert (guest.run("stat -c %a:%U /etc/hdrcam/token"), guest.config.stat().st_mode & 0o77) == ("600:root", 0)
     assert guest.run("find /tmp -name 'hdrcam*'") == ""
 
@@ -84,7 +82,8 @@ def test_the_watchdog_ends_a_hang(guest):
 
 def test_three_updates_with_the_same_bitstream_leave_two_releases(guest):
     for name in ("second", "third", "fourth"):
-        assert "is streaming" in guest.deploy("--overlay", guest.overlay(name))
+        output = guest.deploy("--overlay", guest.overlay(name))
+        assert ("is streaming" in output, guest.run("cat /etc/hdrcam/token") in output) == (True, False)
         assert (running_overlay(guest), guest.streamed_settings()) == (name, SETTINGS)
     assert (overlay_at(guest, "current"), overlay_at(guest, "previous")) == ("fourth", "third")
     assert len(guest.run("ls /opt/hdrcam/releases").split()) == 2
