@@ -81,8 +81,8 @@ def test_every_sensor_is_slowed(sensor):
 
 def test_the_generated_logic_is_slowed_alike():
     with simulate(THREE_TIMES, SCENE, engine="rtl", load=Load(0.035)) as camera:
-        assert not any(wrongly_tagged(camera, camera.step()) for _ in range(20))
-        assert run_for(camera, 1) > 0.7 / 0.035
+        assert not any(wrongly_tagged(camera, camera.step()) for _ in range(60))
+        assert run_for(camera, 2) > 0.7 / 0.035
 
 
 def test_status_says_so_and_the_full_rate_comes_back():

@@ -4,6 +4,7 @@ Registers hold 16 bits. On I²C an access is the address byte and two data bytes
 the same three bytes, with bit 7 of the address set for a write. docs/sensors.md lists the map.
 """
 
+import dataclasses
 import enum
 import math
 from collections.abc import Iterable
@@ -78,11 +79,8 @@ class ResearchDriver:
     ) -> Mode:
         """`clocks` are the shortest time, the longest time and the readout."""
         shortest_s, longest_s, readout_s = (each / self._clock_hz for each in clocks)
-        return Mode(
-            *self._window,
-            *(Source.PARALLEL, layout, whole_plan, counts, shortest_s, longest_s, readout_s),
-            least_period_s=self._least_period_clocks / self._clock_hz,
-        )
+        mode = Mode(*self._window, Source.PARALLEL, layout, whole_plan, counts, shortest_s, longest_s, readout_s)
+        return dataclasses.replace(mode, least_period_s=self._least_period_clocks / self._clock_hz)
 
     def _length_s(self, row_clocks: int) -> float:
         """Of the readout of one plane."""
