@@ -21,9 +21,10 @@ Vhdrcam_kernels* kernels_open() {
     return top;
 }
 
-// `sizes` holds the width, the height, the job's words and the defects. `clocks` gets the clocks from the first
-// beat in to the last, and the longest that a beat spent inside. Returns 0 if the kernels hung.
-int kernels_frame(Vhdrcam_kernels* kernels, const int64_t* sizes, const uint32_t* job, const uint32_t* defects,
+// `sizes` holds the width, the height, the job's words and the number of `writes`, each an address and a word.
+// `clocks` gets the clocks from the first beat in to the last, and the longest that a beat spent inside.
+// Returns 0 if the kernels hung.
+int kernels_frame(Vhdrcam_kernels* kernels, const int64_t* sizes, const uint32_t* job, const uint32_t* writes,
                   const uint64_t* samples, uint64_t* pixels, uint32_t* statistics, int64_t* clocks, double stall,
                   int seed) {
     auto& top = *kernels;
@@ -31,12 +32,12 @@ int kernels_frame(Vhdrcam_kernels* kernels, const int64_t* sizes, const uint32_t
     std::bernoulli_distribution stalls(stall);
     for (int wait = 0; !top.idle; ++wait, clock(top))
         if (wait > 1000) return 0;
-    top.width = sizes[0], top.height = sizes[1], top.defect_entries = sizes[3];
+    top.width = sizes[0], top.height = sizes[1];
     for (int index = 0; index < sizes[2] || index < sizes[3]; ++index, clock(top)) {
         if ((top.job_write = index < sizes[2])) top.job_index = index, top.job_word = job[index];
-        if ((top.defect_write = index < sizes[3])) top.defect_index = index, top.defect_word = defects[index];
+        if ((top.write = index < sizes[3])) top.write_address = writes[2 * index], top.write_data = writes[2 * index + 1];
     }
-    top.job_write = top.defect_write = 0;
+    top.job_write = top.write = 0;
     top.start = 1;
     clock(top);
     top.start = 0;

@@ -6,8 +6,10 @@ A pixel's samples are called segments, and are ordered from the most sensitive (
 
 import enum
 from dataclasses import dataclass
+from typing import TypeVar
 
 from hdrcam_core.layout import Layout, reals, words
+from hdrcam_core.stages import STAGES
 
 MAX_SEGMENTS = 4
 MIN_SAMPLE_BITS = 8
@@ -22,6 +24,7 @@ VALUE_MAX = (1 << (VALUE_BITS - 1)) - 1
 VALUE_MIN = -VALUE_MAX - 1
 
 Quad = tuple[int, ...]
+T = TypeVar("T")
 
 
 class Encoding(enum.IntEnum):
@@ -43,7 +46,18 @@ class JobFlag(enum.IntFlag):
     BAYER = 1 << 8  # a pixel's neighbours of the same colour are two columns away
 
 
+def _with_stage_fields(cls: type[T]) -> type[T]:
+    for stage in STAGES:
+        for name, field in stage.fields.items():
+            if name in cls.__annotations__:
+                raise ValueError(f"the job already has a field {name}; rename that of stage {stage.name}")
+            cls.__annotations__[name] = int if field.metadata["count"] == 1 else Quad
+            setattr(cls, name, field)
+    return cls
+
+
 @dataclass(frozen=True)
+@_with_stage_fields
 class Job:
     # Read by the receiver and the store.
     capture: int = words("Number of the capture that this job is for; written last")

@@ -27,6 +27,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hdrcam_core.stages import TABLES
+
 IDENTITY = 0x48445243  # "HDRC"
 VERSION = 1
 CLOCK_HZ = 100_000_000
@@ -42,8 +44,9 @@ SLOT_TABLE = 0x100  # each slot's address: pynq invalidates whole buffers, so a 
 JOB_TABLE = 0x1000
 JOB_SLOTS = 8
 JOB_STRIDE_BYTES = 512
-DEFECT_TABLE = 0x2000
-MAX_DEFECT_ENTRIES = 1024
+DEFECT_TABLE = _STAGE_TABLES = 0x2000
+MAX_DEFECT_ENTRIES = TABLES["defects"].entries
+_LENGTH_REGISTERS = range(0xC0, SLOT_TABLE, 4)
 PATTERN_TICKS_PER_PIXEL = 2
 GLITCH_TICKS = 16  # on the strobe and trigger pins, a level that lasts less than this is ignored
 MAX_PIXEL_CLOCK_HZ = 27_000_000  # at the board's parallel pins, as timing.xdc constrains them
@@ -92,7 +95,6 @@ _TABLE = (
     Register("width", 0x28, RW, 12, "Pixels in a row, a multiple of 4"),
     Register("height", 0x2C, RW, 11, "Rows in a plane"),
     Register("pattern_period_ticks", 0x30, RW, 32, "Time between captures of the test pattern"),
-    Register("defect_entries", 0x34, RW, 11, "Entries of the defect table in use"),
     Register("store_base", 0x40, RW, 32, "Address of the first of the store's four planes"),
     Register("store_stride", 0x44, RW, 32, "Bytes from one plane to the next, a multiple of 4096"),
     Register("slot_bytes", 0x48, RW, 32, "Size of a slot; a frame that does not fit counts as an overrun"),
@@ -122,7 +124,37 @@ _TABLE = (
     Register("lost_overrun", 0xB8, R, 32, "Frames not made because no slot was free"),
 )
 
-REGISTERS = {register.name: register for register in _TABLE}
+
+@dataclass(frozen=True)
+class TablePlace:
+    offset: int
+    index_bits: int
+    length: Register
+
+
+def _place_tables() -> dict[str, TablePlace]:
+    """Each of the stages' tables lies on a multiple of its size, so that an address's low bits are its index."""
+    places, end, spare_offsets = {}, _STAGE_TABLES, iter(_LENGTH_REGISTERS)
+    for name, table in TABLES.items():
+        index_bits = max((table.entries - 1).bit_length(), 1)
+        offset = end + -end % (4 << index_bits)
+        end = offset + (4 << index_bits)
+        if end > ADDRESS_SPAN_BYTES:
+            raise ValueError(f"table {name} does not fit the overlay's addresses; give it fewer entries")
+        length = table.length_register or (f"{name}_entries", next(spare_offsets))
+        doc = f"Entries of table `{name}` in use"
+        places[name] = TablePlace(offset, index_bits, Register(*length, RW, table.entries.bit_length(), doc))
+    return places
+
+
+TABLE_PLACES = _place_tables()
+TABLE_LENGTHS = tuple(place.length.name for place in TABLE_PLACES.values())
+REGISTERS = {
+    register.name: register
+    for register in sorted(
+        [*_TABLE, *(place.length for place in TABLE_PLACES.values())], key=lambda each: each.offset
+    )
+}
 LOSS_COUNTERS = tuple(name for name in REGISTERS if name.startswith("lost_"))
 SHAPE_REGISTERS = ("source", "layout", "width", "height", "store_base", "store_stride")
 

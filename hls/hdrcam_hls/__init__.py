@@ -14,7 +14,8 @@ LANE_COUNTS = (1, 2, 4)
 
 def _generator_sources() -> list[str]:
     core, here = Path(hdrcam_core.__file__).parent, Path(__file__).parent
-    contract = [core / f"{name}.py" for name in ("job", "record", "layout", "encodings", "reference/composer")]
+    read = ("job", "record", "layout", "encodings", "stages", "registers")
+    contract = [*(core / f"{name}.py" for name in read), *sorted(core.glob("reference/*.py"))]
     return [path.read_text("utf-8") for path in (*contract, *sorted([*here.rglob("*.py"), *here.rglob("*.v")]))]
 
 

@@ -3,23 +3,26 @@
 import textwrap
 from pathlib import Path
 from string import Template
+from typing import TypeVar
 
 from hdrcam_core.job import JOB, MAX_SEGMENTS
 from hdrcam_core.record import STATISTICS
+from hdrcam_core.stages import Place, stages_at
 from hdrcam_hls.dataflow import Design, Value, net
 from hdrcam_hls.kernels.calibrator import calibrator, offset_source, offset_stepper
 from hdrcam_hls.kernels.composer import composer
-from hdrcam_hls.kernels.defects import defects
 from hdrcam_hls.kernels.encoder import Encoded, encoder, raw_encoder
 from hdrcam_hls.kernels.histogram import histogram
 from hdrcam_hls.kernels.job import JobRegisters
 from hdrcam_hls.kernels.metering import metering
 from hdrcam_hls.kernels.reporter import Request, reporter
-from hdrcam_hls.kernels.signals import LANE_BITS, Beat, Scan
+from hdrcam_hls.kernels.signals import LANE_BITS, Beat, Composed, Scan
 
 _SHELL = Path(__file__).with_name("shell")
-_PIXEL_FIFO_BITS = 6
-_LONGEST_PIPELINE_CLOCKS = 52  # what that FIFO and the sequencer's wait for the last pixel cover
+_PIXEL_FIFO_BITS = (6, 7)  # no more: what is left of an aborted frame must drain while the sums are cleared
+_SPARE_CLOCKS = 12  # by which that FIFO, and the shell's wait for the last pixel, must outlast the pipeline
+
+AnyBeat = TypeVar("AnyBeat", Beat, Composed)
 
 
 def _offsets(stem: str) -> list[Value]:
@@ -30,8 +33,22 @@ def _connect_stream(design: Design, stem: str, stream: Encoded) -> None:
     design.connect(**{f"{stem}_{name}": value for name, value in stream._asdict().items()})
 
 
-def _describe(design: Design, job: JobRegisters, lanes: int) -> None:
-    beat = Beat(
+def _through_stages(place: Place, beat: AnyBeat, job: JobRegisters, scan: Scan) -> AnyBeat:
+    for stage in stages_at(place):
+        beat = stage.part("hdrcam_hls.kernels").stage(beat, job, scan)
+    return beat
+
+
+def _pixel_fifo_bits(pipeline_clocks: int) -> int:
+    for bits in _PIXEL_FIFO_BITS:
+        if pipeline_clocks + _SPARE_CLOCKS <= 1 << bits:
+            return bits
+    raise ValueError(f"the pipeline has grown to {pipeline_clocks} clocks; deepen the shell")
+
+
+def _describe(design: Design, job: JobRegisters, lanes: int) -> int:
+    """Returns the clocks that a pixel takes."""
+    arrived = Beat(
         valid=net("beat_valid", 1, clocks=0),
         last=net("beat_last", 1, clocks=0),
         words=net("beat_words", LANE_BITS * lanes, clocks=0),
@@ -47,31 +64,32 @@ def _describe(design: Design, job: JobRegisters, lanes: int) -> None:
     )
 
     offsets = offset_source(_offsets("learnt_offset"), job)
+    beat = _through_stages(Place.SAMPLES, arrived, job, scan)
     pixels, seams = composer(beat, job, offsets)
     seam_sums = calibrator(beat.valid, pixels, seams, job, scan)
-    repaired = defects(beat, net("beat_defective", lanes, clocks=1), pixels, job, scan)
-    encoded = encoder(repaired, job)
-    raw, raw_samples = raw_encoder(beat, job)
+    composed = _through_stages(Place.PIXELS, Composed(beat.valid, beat.last, pixels, beat.x, beat.y), job, scan)
+    encoded = encoder(composed, job)
+    raw, raw_samples = raw_encoder(arrived, job)
     totals = {"offset": offsets, "next_offset": [offsets[0], *_offsets("next_offset")]}
-    totals |= seam_sums | metering(beat, job, scan) | histogram(repaired, job, scan)
+    totals |= seam_sums | metering(beat, job, scan) | histogram(composed, job, scan)
 
     design.connect(raw=raw, stepped_offset=offset_stepper(offsets, seam_sums, job, scan))
     _connect_stream(design, "encoded", encoded)
     _connect_stream(design, "raw", raw_samples)
     _connect_stream(design, "report", reporter(request, totals, lanes))
-    if encoded.valid.source.clocks > _LONGEST_PIPELINE_CLOCKS:
-        raise ValueError(f"the pipeline has grown to {encoded.valid.source.clocks} clocks; deepen the shell")
+    return encoded.valid.source.clocks
 
 
 def verilog(lanes: int) -> str:
     job = JobRegisters()
     with Design() as design:
-        _describe(design, job, lanes)
+        fifo_bits = _pixel_fifo_bits(_describe(design, job, lanes))
     top = Template((_SHELL / "kernels.v").read_text()).substitute(
         lanes=lanes,
         fields=len(STATISTICS.fields),
         last_entries=", ".join(f"8'd{field.count - 1}" for field in reversed(STATISTICS.fields.values())),
-        pixel_fifo_bits=_PIXEL_FIFO_BITS,
+        pixel_fifo_bits=fifo_bits,
+        wait_bits=fifo_bits - 1,
         kernels=textwrap.indent("\n".join([*job.lines.values(), *design.lines]), "    "),
     )
     blocks = [path.read_text() for path in sorted(_SHELL.glob("*.v")) if path.name != "kernels.v"]

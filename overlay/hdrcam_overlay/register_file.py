@@ -1,6 +1,6 @@
 """The register file, generated from the one register table."""
 
-from hdrcam_core.registers import LOSS_COUNTERS, REGISTERS, SHAPE_REGISTERS, Access, Register
+from hdrcam_core.registers import LOSS_COUNTERS, REGISTERS, SHAPE_REGISTERS, TABLE_LENGTHS, Access, Register
 
 _TEMPLATE = """\
 // Generated from hdrcam_core.registers.
@@ -23,6 +23,8 @@ module hdrcam_registers (
     input  wire [{last_loss_bit}:0] loss_counts,
 {ports}
 );
+
+{lengths}
 
   assign ticks_low_read = read && read_address == {ticks_low};
 
@@ -47,6 +49,8 @@ def _address(register: Register) -> str:
 
 def _ports(register: Register) -> list[str]:
     span, name = f"[{register.bits - 1}:0]", register.name
+    if name in TABLE_LENGTHS:  # kept here only to be read back: the kernels take their own copy from the writes
+        return []
     if register.access is Access.READ:
         return [] if name in LOSS_COUNTERS else [f"input  wire {span} {name}"]
     if register.access is Access.CLEAR:
@@ -74,6 +78,7 @@ def register_file() -> str:
     return _TEMPLATE.format(
         last_loss_bit=32 * len(LOSS_COUNTERS) - 1,
         ports=",\n".join(f"    {port}" for register in table for port in _ports(register)),
+        lengths="\n".join(f"  reg [{REGISTERS[name].bits - 1}:0] {name};" for name in TABLE_LENGTHS),
         ticks_low=_address(REGISTERS["ticks_low"]),
         shape=" || ".join(f"write_address == {_address(REGISTERS[name])}" for name in SHAPE_REGISTERS),
         writes="\n".join(f"    {_write(each)}" for each in table if each.access is not Access.READ),

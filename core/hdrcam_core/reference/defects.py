@@ -6,6 +6,7 @@ import numpy as np
 
 from hdrcam_core.job import Job, JobFlag
 from hdrcam_core.reference.composer import Composition
+from hdrcam_core.stages import StageInputs
 
 
 def defect_entries(raster_indices: Iterable[int]) -> tuple[int, ...]:
@@ -14,6 +15,10 @@ def defect_entries(raster_indices: Iterable[int]) -> tuple[int, ...]:
     for index in raster_indices:
         masks[index >> 2] = masks.get(index >> 2, 0) | 1 << (index & 3)
     return tuple(group << 4 | masks[group] for group in sorted(masks))
+
+
+def apply(composition: Composition, job: Job, inputs: StageInputs) -> Composition:
+    return repair(composition, inputs["defects"], job)
 
 
 def repair(composition: Composition, entries: Sequence[int], job: Job) -> Composition:

@@ -3,9 +3,13 @@
 A kernel is a Python function of `Value`s. Veriloggen schedules it into a pipeline that takes a beat every
 clock and never stalls. A value is either streamed, one per beat, or a setting, which holds still during a
 frame; what is computed from settings alone is a setting too, and is never delayed.
+
+Kernels say only what is computed. Splitting products over DSP blocks, and placing delays where they are narrowest,
+is done here.
 """
 
-from hdrcam_hls.dataflow.design import Design, kernel, net
+from hdrcam_hls.dataflow.design import Design, block, kernel, net
+from hdrcam_hls.dataflow.multipliers import multiply_add, scale_less_offsets
 from hdrcam_hls.dataflow.operators import (
     add_up,
     any_of,
@@ -13,7 +17,6 @@ from hdrcam_hls.dataflow.operators import (
     choose,
     concatenate,
     first_of,
-    multiply_add,
     saturate,
     where,
 )
@@ -27,6 +30,7 @@ __all__ = [
     "add_up",
     "any_of",
     "bit_length",
+    "block",
     "choose",
     "concatenate",
     "earlier",
@@ -38,6 +42,7 @@ __all__ = [
     "multiply_add",
     "net",
     "saturate",
+    "scale_less_offsets",
     "streamed",
     "where",
 ]

@@ -1,7 +1,7 @@
 """Kernels as Verilog modules, and the nets between them."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextvars import ContextVar
 from typing import Any, ParamSpec, TypeVar
 
@@ -48,6 +48,19 @@ def net(name: str, bits: int, *, signed: bool = False, clocks: int | None = None
     """A signal that the top level declares: streamed and so many clocks behind the input beat, or a setting."""
     span = Range.of_bits(bits, signed)
     return Value(Net(name, span, clocks), span)
+
+
+def block(
+    module: str, parameters: Mapping[str, int], inputs: Mapping[str, Value], output: str, *, bits: int, clocks: int
+) -> Value:
+    """A hand-written module between two kernels. Its output follows its streamed inputs by `clocks`."""
+    design = _OPEN_DESIGN.get()
+    (input_clocks,) = {value.source.clocks for value in inputs.values()} - {None}
+    name = f"{module.removeprefix('hdrcam_')}{len(design.lines)}"
+    nets = {"clk": "clk", **{port: value.source.name for port, value in inputs.items()}, output: f"{name}_{output}"}
+    sizes, ports = (", ".join(f".{key}({value})" for key, value in each.items()) for each in (parameters, nets))
+    design.lines += [f"wire [{bits - 1}:0] {nets[output]};", f"{module} #({sizes}) {name} ({ports});"]
+    return net(nets[output], bits, clocks=input_clocks + clocks)
 
 
 def _values(tree: Any) -> Iterator[Value]:

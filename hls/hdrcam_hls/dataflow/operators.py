@@ -1,4 +1,4 @@
-"""Selection and the larger arithmetic, split into steps that each fit in one clock."""
+"""Selection and wide comparisons, split into steps that each fit in one clock."""
 
 import functools
 import operator
@@ -8,7 +8,7 @@ from typing import Any
 import veriloggen
 
 from hdrcam_hls.dataflow.pipeline import Range
-from hdrcam_hls.dataflow.value import BIT, MULTIPLIER_BITS, Value, apply, as_value
+from hdrcam_hls.dataflow.value import BIT, LookUp, Value, apply, as_value
 
 _CHOICE_BITS = 2  # a 6-input LUT picks one of four
 _SEARCH_BITS = 8
@@ -44,7 +44,12 @@ def choose(index: Value, options: Sequence[Value | int]) -> Value:
         a, b, c, d = (signals[min(place, len(signals) - 1)] for place in range(group))
         return veriloggen.Cond(high_bit, veriloggen.Cond(low_bit, d, c), veriloggen.Cond(low_bit, b, a))
 
-    return apply(tree, [index.bits(0), index.bits(1), *options], _covering(options))
+    def pick(index: Value) -> Value:
+        return apply(tree, [index.bits(0), index.bits(1), *options], _covering(options))
+
+    if index.ready_clocks is not None and all(as_value(option).ready_clocks is None for option in options):
+        return LookUp(index, pick, _covering(options))
+    return pick(index)
 
 
 def any_of(conditions: Iterable[Value]) -> Value:
@@ -61,17 +66,6 @@ def concatenate(fields: Sequence[Value | int], bits: int) -> Value:
 def add_up(terms: Sequence[Value]) -> Value:
     half = len(terms) // 2
     return add_up(terms[:half]) + add_up(terms[half:]) if half else terms[0]
-
-
-def multiply_add(narrow: Value, wide: Value, addend: Value | int) -> Value:
-    """`narrow * wide + addend` as a cascade of DSP blocks, each of which takes a slice of `wide`."""
-    narrow = narrow.beside(addend)
-    slice_bits = MULTIPLIER_BITS - 1
-    if wide.range.width - wide.range.signed <= slice_bits:
-        return narrow * wide + addend
-    low = narrow * wide.bits(0, slice_bits) + addend
-    high = multiply_add(narrow, wide >> slice_bits, low >> slice_bits)
-    return (high << slice_bits) | low.bits(0, slice_bits)
 
 
 def saturate(value: Value, bits: int) -> Value:

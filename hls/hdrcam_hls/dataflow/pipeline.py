@@ -81,6 +81,12 @@ class Pipeline:
             self._delayed[source.name] = node.prev(self.start_clocks - source.clocks)
         return self._delayed[source.name]
 
+    def ready_clocks(self, source: Any) -> int | None:
+        """When a streamed source is ready, counted from the kernel's inputs."""
+        if isinstance(source, Net):
+            return None if source.clocks is None else 0
+        return getattr(source, "ready_clocks", 0) if is_streamed(source) else None
+
     def operate(self, operation: Callable[..., Any], sources: Sequence[Any], span: Range, latency: int) -> Any:
         """A stream operator, or a plain register or wire if no source is streamed."""
         sources = [self.local(source) for source in sources]
@@ -95,6 +101,7 @@ class Pipeline:
 
         node = self.stream.CustomOp(with_settings, *filter(is_streamed, sources))
         node.width, node.signed, node.latency = span.width, span.signed, latency
+        node.ready_clocks = max(self.ready_clocks(source) or 0 for source in sources) + latency
         return node
 
     def drive(self, wire: Any, source: Any) -> Any:

@@ -16,7 +16,9 @@ def _wire(value: Value) -> Any:
 
 def earlier(value: Value, clocks: int) -> Value:
     """What a streamed value was so many clocks ago."""
-    return Value(OPEN_PIPELINE.get().local(value.source).prev(clocks), value.range)
+    node = OPEN_PIPELINE.get().local(value.source).prev(clocks)
+    node.ready_clocks = value.ready_clocks
+    return Value(node, value.range)
 
 
 def held(value: Value, when: Value) -> Value:

@@ -3,6 +3,7 @@
 Arithmetic and comparisons take one clock. Constant shifts, bit fields and bitwise logic take none.
 """
 
+import functools
 import operator
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -96,9 +97,32 @@ class Value:
         """Drop the bits that the algorithm proves unused, where ranges alone cannot."""
         return apply(lambda signal: signal, (self,), Range(low, high), latency=0)
 
-    def beside(self, other: "Value | int") -> "Value":
-        """The same value, delayed until `other` is ready: it is cheaper to delay a cause than its wider effect."""
-        return apply(lambda signal, _: signal, (self, other), self.range, latency=0)
+    @property
+    def ready_clocks(self) -> int | None:
+        """How long after the kernel's inputs it is ready. None for a setting."""
+        return OPEN_PIPELINE.get().ready_clocks(self.source)
+
+    def delayed_to(self, clocks: int | None) -> "Value":
+        """The same value, ready no sooner: it is cheaper to delay a cause than its wider effect."""
+        value = self
+        while value.ready_clocks is not None and value.ready_clocks < (clocks or 0):
+            value = apply(lambda signal: signal, (value,), self.range)
+        return value
+
+
+class LookUp(Value):
+    """A setting that a streamed index picks in one clock. Only its narrow index waits until it is needed."""
+
+    def __init__(self, index: Value, pick: Callable[[Value], Value], span: Range) -> None:
+        self.range = span
+        self._index, self._pick = index, pick
+
+    @functools.cached_property
+    def source(self) -> Any:  # type: ignore[override]
+        return self._pick(self._index).source
+
+    def ready_at(self, clocks: int) -> Value:
+        return self._pick(self._index.delayed_to(clocks - 1))
 
 
 def as_value(operand: Value | int) -> Value:
@@ -108,6 +132,10 @@ def as_value(operand: Value | int) -> Value:
 def apply(operation: Callable[..., Any], operands: Sequence[Value | int], span: Range, latency: int = 1) -> Value:
     """One Verilog expression. If any operand is signed all are made so, since Verilog would do the opposite."""
     values = [as_value(operand) for operand in operands]
+    needed_clocks = max((value.ready_clocks or 0 for value in values if not isinstance(value, LookUp)), default=0)
+    values = [
+        value.ready_at(needed_clocks) if isinstance(value, LookUp) and needed_clocks else value for value in values
+    ]
     signed = any(value.range.signed for value in values)
 
     def typed(signal: Any, value: Value) -> Any:

@@ -49,7 +49,7 @@ def offset_source(learnt: list[Value], job: JobRegisters) -> list[Value]:
 
 @kernel
 def offset_stepper(offsets: list[Value], sums: Totals, job: JobRegisters, scan: Scan) -> Value:
-    """The next offset of the segment above seam `scan.entry`. The sequencer waits for it to settle."""
+    """The next offset of the segment above seam `scan.entry`. The shell waits for it to settle."""
     with_moving = job.flag(JobFlag.CALIBRATE_MOVING)
     count = sums["still_count"][0] + where(with_moving, sums["moving_count"][0], 0)
     sign = sums["still_sign"][0] + where(with_moving, sums["moving_sign"][0], 0)

@@ -12,8 +12,18 @@ from hdrcam_core.job import (
     VALUE_MIN,
     JobFlag,
 )
-from hdrcam_core.reference.composer import BLEND_WEIGHT_BITS, HALF_COUNT, MOTION_SHIFT
-from hdrcam_hls.dataflow import Value, any_of, choose, first_of, kernel, multiply_add, saturate, where
+from hdrcam_core.reference.composer import BLEND_WEIGHT_BITS, MOTION_SHIFT
+from hdrcam_hls.dataflow import (
+    Value,
+    any_of,
+    choose,
+    first_of,
+    kernel,
+    multiply_add,
+    saturate,
+    scale_less_offsets,
+    where,
+)
 from hdrcam_hls.kernels.job import JobRegisters
 from hdrcam_hls.kernels.signals import Beat, Pixel
 
@@ -49,15 +59,8 @@ def _decode(samples: list[Value], job: JobRegisters, offsets: list[Value]) -> Se
     for s in SEGMENTS[:-1]:
         signal[s] -= where(job.flag(JobFlag.SUBTRACT_FIRST) & (job.count > s + 1), first_read, 0)
 
-    # An offset's fraction is multiplied apart, so that the signal fits one DSP input and the lanes share the rest.
-    lift = [0 - offset for offset in offsets]
-    fraction = [multiply_add(lift[s].bits(0, OFFSET_FRACTION_BITS), gain[s], HALF_COUNT) for s in SEGMENTS]
-    value = []
-    for s in SEGMENTS:
-        whole = (signal[s] + (lift[s] >> OFFSET_FRACTION_BITS)).beside(fraction[0])
-        product = multiply_add(whole, gain[s], fraction[s] >> OFFSET_FRACTION_BITS)
-        value.append(saturate(product >> GAIN_FRACTION_BITS, VALUE_BITS))
-    return Segments(level, clipped, value)
+    scaled = scale_less_offsets(signal, offsets, gain, OFFSET_FRACTION_BITS, GAIN_FRACTION_BITS)
+    return Segments(level, clipped, [saturate(value, VALUE_BITS) for value in scaled])
 
 
 def _differs(own: Value, excess: list[Value], segment: Value, job: JobRegisters) -> Value:
@@ -89,10 +92,10 @@ def _select(segments: Segments, job: JobRegisters) -> tuple[Pixel, Seam]:
     excess = [value - own for value in segments.value[1:]]
     step = choose(segment, excess)
 
-    raised = own < choose(segment.beside(segments.value[0]), job.floor_trigger)
-    vanished = own < choose(segment.beside(segments.value[0]), job.moving_below)
+    raised = own < choose(segment, job.floor_trigger)
+    vanished = own < choose(segment, job.moving_below)
     moving = (vanished | _differs(own, excess, segment, job)) & ~saturated & job.flag(JobFlag.FLAG_MOTION)
-    floor = choose(segment.beside(own), job.floor)
+    floor = choose(segment, job.floor)
     # The paper leaves a pixel that is saturated everywhere black; here it is full scale and flagged.
     base = first_of([(saturated, job.full_scale), (raised, floor)], own)
 

@@ -9,27 +9,21 @@ from typing import NamedTuple
 from hdrcam_core.job import JobFlag
 from hdrcam_hls.dataflow import Value, any_of, earlier, first_of, held, kernel, where
 from hdrcam_hls.kernels.job import JobRegisters
-from hdrcam_hls.kernels.signals import Beat, Pixel, Repaired, Scan
+from hdrcam_hls.kernels.signals import Composed, Pixel, Scan
 
 _REACH = 2  # columns to the furthest neighbour
 
 
 class _Site(NamedTuple):
-    valid: Value
-    last: Value
     defective: Value
     has_left: Value
     has_right: Value
-    in_roi: Value
 
 
-def _site(beat: Beat, listed: Value, lane: int, job: JobRegisters) -> _Site:
-    x, y = beat.column(lane), beat.y
-    step = where(job.flag(JobFlag.BAYER), 2, 1)
-    left, top, right, bottom = job.roi
-    in_roi = (x >= left) & (x < right) & (y >= top) & (y < bottom)
+def _site(beat: Composed, listed: Value, lane: int, job: JobRegisters) -> _Site:
+    x, step = beat.column(lane), where(job.flag(JobFlag.BAYER), 2, 1)
     defective = listed.bits(lane) & job.flag(JobFlag.FIX_DEFECTS)
-    return _Site(beat.valid, beat.last, defective, x >= step, x < job.width - step, in_roi)
+    return _Site(defective, x >= step, x < job.width - step)
 
 
 def _either(condition: Value, if_true: Pixel, if_false: Pixel) -> Pixel:
@@ -57,9 +51,9 @@ def _repair(sites: list[_Site], pixels: list[Pixel], at: int, job: JobRegisters)
 
 
 @kernel
-def defects(beat: Beat, listed: Value, pixels: list[Pixel], job: JobRegisters, scan: Scan) -> Repaired:
+def defects(beat: Composed, listed: Value, job: JobRegisters, scan: Scan) -> Composed:
     """`listed` has a bit for each lane."""
-    lanes = len(pixels)
+    pixels, lanes = beat.pixels, len(beat.pixels)
     lead = -(-_REACH // lanes)  # beats that must follow before a beat can leave
     sites = [_site(beat, listed, lane, job) for lane in beat.lanes]
     flush = any_of(earlier(beat.last, clocks + 1) for clocks in range(lead))
@@ -68,7 +62,12 @@ def defects(beat: Beat, listed: Value, pixels: list[Pixel], job: JobRegisters, s
     for _ in range(2 * lead):
         sites = [_Site._make(held(part, advance) for part in site) for site in sites[:lanes]] + sites
         pixels = [Pixel._make(held(part, advance) for part in pixel) for pixel in pixels[:lanes]] + pixels
-    centre = range(lead * lanes, (lead + 1) * lanes)
-    valid = advance & sites[centre[0]].valid
-    repaired = [_repair(sites, pixels, at, job) for at in centre]
-    return Repaired(valid, valid & sites[centre[0]].last, repaired, [sites[at].in_roi for at in centre])
+    valid, last, x, y = beat.valid, beat.last, beat.x, beat.y
+    for _ in range(lead):
+        valid, last, x, y = (held(part, advance) for part in (valid, last, x, y))
+    repaired = [_repair(sites, pixels, at, job) for at in range(lead * lanes, (lead + 1) * lanes)]
+    return Composed(advance & valid, advance & valid & last, repaired, x, y)
+
+
+def stage(beat: Composed, job: JobRegisters, scan: Scan) -> Composed:
+    return defects(beat, job.stage_table("defects").lists(beat, scan), job, scan)

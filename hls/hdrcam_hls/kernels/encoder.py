@@ -6,7 +6,7 @@ from hdrcam_core.encodings import MANTISSA_BITS, MOVING_BIT, SATURATED_CODE, ZER
 from hdrcam_core.job import VALUE_BITS, Encoding
 from hdrcam_hls.dataflow import Value, bit_length, choose, concatenate, first_of, kernel, where
 from hdrcam_hls.kernels.job import JobRegisters
-from hdrcam_hls.kernels.signals import LANE_BITS, SAMPLE_WORD_BITS, Beat, Pixel, Repaired
+from hdrcam_hls.kernels.signals import LANE_BITS, SAMPLE_WORD_BITS, Beat, Composed, Pixel
 
 
 class Encoded(NamedTuple):
@@ -37,9 +37,9 @@ def _encode(pixel: Pixel, job: JobRegisters) -> Value:
 
 
 @kernel
-def encoder(repaired: Repaired, job: JobRegisters) -> Encoded:
-    words = concatenate([_encode(pixel, job) for pixel in repaired.pixels], LANE_BITS)
-    return Encoded(repaired.valid, repaired.last, words)
+def encoder(beat: Composed, job: JobRegisters) -> Encoded:
+    words = concatenate([_encode(pixel, job) for pixel in beat.pixels], LANE_BITS)
+    return Encoded(beat.valid, beat.last, words)
 
 
 @kernel

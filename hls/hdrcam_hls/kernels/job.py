@@ -4,6 +4,7 @@ from typing import Any
 
 from hdrcam_core.job import JOB, MAX_SAMPLE_BITS, MIN_SAMPLE_BITS, JobFlag
 from hdrcam_hls.dataflow import Value, choose, look_up, net
+from hdrcam_hls.kernels.tables import StageTable
 
 _DEPTHS = range(MIN_SAMPLE_BITS, MAX_SAMPLE_BITS + 1)
 
@@ -42,6 +43,11 @@ class JobRegisters:
         write, write_index = net(f"job_{name}_write", 1), net(f"job_{name}_index", 7)
         entry = net("job_load_word", 32).bits(0, field.bits)
         return look_up(index, write=write, write_index=write_index.bits(0, index.range.width), entry=entry)
+
+    def stage_table(self, name: str) -> StageTable:
+        table = StageTable(name)
+        self.lines[f"table {name}"] = table.wiring()
+        return table
 
     def level(self, sample: Value) -> Value:
         mask = choose(self.sample_bits - MIN_SAMPLE_BITS, [(1 << bits) - 1 for bits in _DEPTHS])

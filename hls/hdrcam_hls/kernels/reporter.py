@@ -1,4 +1,4 @@
-"""Turns the sequencer's walk over the fields of `Statistics` into their words."""
+"""Turns the shell's walk over the fields of `Statistics` into their words."""
 
 from typing import NamedTuple
 

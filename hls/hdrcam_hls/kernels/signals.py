@@ -12,6 +12,11 @@ LANE_BITS = MAX_SEGMENTS * SAMPLE_WORD_BITS
 Totals = dict[str, list[Value]]
 
 
+def _column(first: Value, lane: int, lanes: range) -> Value:
+    lane_bits = lanes[-1].bit_length()
+    return concatenate([lane, first >> lane_bits], lane_bits)
+
+
 class Beat(NamedTuple):
     """One clock's input: a pixel for each lane, side by side in a row."""
 
@@ -30,8 +35,12 @@ class Beat(NamedTuple):
         return [self.words.bits(first, SAMPLE_WORD_BITS) for first in firsts]
 
     def column(self, lane: int) -> Value:
-        lane_bits = self.lanes[-1].bit_length()
-        return concatenate([lane, self.x >> lane_bits], lane_bits)
+        return _column(self.x, lane, self.lanes)
+
+    def with_samples(self, lanes: list[list[Value]]) -> "Beat":
+        """The same beat with other samples, which must be unsigned and fit 16 bits."""
+        words = concatenate([sample for lane in lanes for sample in lane], SAMPLE_WORD_BITS)
+        return self._replace(words=words.bits(0, self.words.range.width))
 
 
 class Pixel(NamedTuple):
@@ -42,15 +51,25 @@ class Pixel(NamedTuple):
     level: Value
 
 
-class Repaired(NamedTuple):
+class Composed(NamedTuple):
+    """A beat after the composer."""
+
     valid: Value
     last: Value
     pixels: list[Pixel]
-    in_roi: list[Value]
+    x: Value
+    y: Value
+
+    @property
+    def lanes(self) -> range:
+        return range(len(self.pixels))
+
+    def column(self, lane: int) -> Value:
+        return _column(self.x, lane, self.lanes)
 
 
 class Scan(NamedTuple):
-    """How the sequencer reads and empties the sums between frames."""
+    """How the shell reads and empties the sums between frames."""
 
     active: Value
     clear: Value

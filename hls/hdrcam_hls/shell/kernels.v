@@ -8,14 +8,13 @@ module hdrcam_kernels (
     input job_write,
     input [6:0] job_index,
     input [31:0] job_word,
-    input defect_write,
-    input [9:0] defect_index,
-    input [23:0] defect_word,
+    input write,
+    input [15:0] write_address,
+    input [31:0] write_data,
 
     input start,
     input [11:0] width,
     input [10:0] height,
-    input [10:0] defect_entries,
     input verdict_valid,
     input verdict_good,
 
@@ -37,10 +36,10 @@ module hdrcam_kernels (
     reg [6:0] job_load_index;
     reg [31:0] job_load_word;
     reg [11:0] frame_width;
-    reg [10:0] frame_height, frame_defect_entries;
+    reg [10:0] frame_height;
     always @(posedge clk) begin
         {job_load, job_load_index, job_load_word} <= {job_write && idle, job_index, job_word};
-        if (idle) {frame_width, frame_height, frame_defect_entries} <= {width, height, defect_entries};
+        if (idle) {frame_width, frame_height} <= {width, height};
     end
 
     wire taking, at_end, pixel_room, pixels_gone, report_room, report_gone;
@@ -53,7 +52,7 @@ module hdrcam_kernels (
     wire flush = rst || abort || scan_clear;
     assign s_axis_tready = taking && pixel_room;
 
-    hdrcam_kernel_sequencer #(.FIELDS(${fields}), .LAST_ENTRIES({${last_entries}})) sequencer (
+    hdrcam_kernel_sequencer #(.FIELDS(${fields}), .LAST_ENTRIES({${last_entries}}), .WAIT_BITS(${wait_bits})) sequencer (
         .clk(clk), .rst(rst), .abort(abort), .start(start), .idle(idle),
         .taking(taking), .last_taken(accept && at_end), .pixels_gone(pixels_gone),
         .scan(scan_active), .clear(scan_clear), .entry(scan_entry), .field(request_field),
@@ -66,14 +65,11 @@ module hdrcam_kernels (
     wire beat_valid, beat_last;
     wire [64*LANES-1:0] beat_words;
     wire [10:0] beat_x, beat_y;
-    wire [LANES-1:0] beat_defective;
     hdrcam_inlet #(.LANES(LANES)) inlet (
         .clk(clk), .restart(scan_active), .width(frame_width), .height(frame_height),
         .accept(accept), .words(s_axis_tdata), .at_end(at_end),
-        .defect_write(defect_write), .defect_index(defect_index), .defect_word(defect_word),
-        .defect_entries(frame_defect_entries),
         .beat_valid(beat_valid), .beat_last(beat_last), .beat_words(beat_words),
-        .beat_x(beat_x), .beat_y(beat_y), .beat_defective(beat_defective)
+        .beat_x(beat_x), .beat_y(beat_y)
     );
 
     wire raw, raw_valid, raw_last, encoded_valid, encoded_last;

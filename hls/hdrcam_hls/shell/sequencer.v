@@ -2,7 +2,8 @@
 // It keeps the learnt offsets of segments 1 to 3, which only a good frame changes.
 module hdrcam_kernel_sequencer #(
     parameter FIELDS = 1,
-    parameter [8*FIELDS-1:0] LAST_ENTRIES = 0  // a byte for each field of the statistics
+    parameter [8*FIELDS-1:0] LAST_ENTRIES = 0,  // a byte for each field of the statistics
+    parameter WAIT_BITS = 5  // two waits of 2**WAIT_BITS clocks outlast the longest pipeline
 ) (
     input clk,
     input rst,
@@ -30,8 +31,8 @@ module hdrcam_kernel_sequencer #(
     localparam SEAMS = 3;
 
     reg [7:0] state;  // one-hot
-    reg [4:0] clocks;
-    reg waited;  // high once in 32 clocks: longer than any chain of settings takes to settle
+    reg [WAIT_BITS-1:0] clocks;
+    reg waited;  // high once a wait, which is longer than any chain of settings takes to settle
     reg swept, judged, good;
     reg [6:0] entries_left, next_last_entry;
     reg field_ends, last_field;
@@ -53,7 +54,7 @@ module hdrcam_kernel_sequencer #(
 
     always @(posedge clk) begin
         state <= state & ~leaving | {leaving[6:0], leaving[7]};
-        clocks <= state[IDLE] || state[TAKE] ? 5'd0 : clocks + 1'b1;
+        clocks <= state[IDLE] || state[TAKE] ? {WAIT_BITS{1'b0}} : clocks + 1'b1;
         waited <= &clocks && !state[IDLE];
         if (verdict_valid) {judged, good} <= {1'b1, verdict_good};
         if (leaving[IDLE]) {scan, judged} <= 0;

@@ -13,14 +13,12 @@ module hdrcam_pipeline #(
     input  wire         reset,
     input  wire         abandon,
 
-    input  wire         job_write,
-    input  wire         defect_write,
-    input  wire [  9:0] write_index,
+    input  wire         write,
+    input  wire [ 15:0] write_address,
     input  wire [ 31:0] write_data,
     input  wire [  1:0] layout,
     input  wire [ 11:0] width,
     input  wire [ 10:0] height,
-    input  wire [ 10:0] defect_entries,
     input  wire [31:12] store_base,
     input  wire [31:12] store_stride,
     input  wire [ 31:3] slot_words,
@@ -105,7 +103,8 @@ module hdrcam_pipeline #(
   wire [31:0] job_word;
 
   hdrcam_jobs u_jobs (
-      .clk(clk), .write(job_write), .write_index(write_index), .write_data(write_data),
+      .clk(clk), .write(write && write_address >> 12 == `HDRCAM_JOB_TABLE >> 12),
+      .write_index(write_address[11:2]), .write_data(write_data),
       .loading(loading), .thinned(thinned), .entry(header_number[2:0]), .frames_written(frames_written),
       .width(width), .height(height), .start_ticks(header_ticks), .strobe_ticks(header_strobe_ticks),
       .trigger_count(header_trigger_count), .trigger_ticks(header_trigger_ticks),
@@ -195,8 +194,8 @@ module hdrcam_pipeline #(
   hdrcam_kernels u_kernels (
       .clk(clk), .rst(reset), .abort(abort), .idle(kernels_idle),
       .job_write(job_valid), .job_index(job_index), .job_word(job_word),
-      .defect_write(defect_write), .defect_index(write_index), .defect_word(write_data[23:0]),
-      .start(begin_frame), .width(width), .height(height), .defect_entries(defect_entries),
+      .write(write), .write_address(write_address), .write_data(write_data),
+      .start(begin_frame), .width(width), .height(height),
       .verdict_valid(verdict_valid), .verdict_good(verdict_good),
       .s_axis_tdata(samples), .s_axis_tvalid(samples_valid), .s_axis_tready(samples_ready),
       .m_axis_tdata(pixels), .m_axis_tvalid(pixels_valid), .m_axis_tlast(), .m_axis_tready(pixels_ready),

@@ -133,7 +133,7 @@ module hdrcam_top (
 
   wire run, take_back, shape_written, ticks_low_read, interrupt_enable, interrupt_clear;
   wire [1:0] sensor_pins, source, layout;
-  wire [10:0] height, defect_entries;
+  wire [10:0] height;
   wire [11:0] width;
   wire [15:0] slots_release, slots_collected, slots_free, slots_ready;
   wire [31:0] pattern_period_ticks, store_base, store_stride, slot_bytes, captures_ended, frames_written, losses;
@@ -147,7 +147,7 @@ module hdrcam_top (
       .identity(`HDRCAM_IDENTITY), .version(`HDRCAM_VERSION), .stagger_samples(`HDRCAM_STAGGER_SAMPLES),
       .run(run), .reset(take_back), .idle(idle), .sensor_pins(sensor_pins), .shape_written(shape_written),
       .source(source), .layout(layout), .width(width), .height(height),
-      .pattern_period_ticks(pattern_period_ticks), .defect_entries(defect_entries),
+      .pattern_period_ticks(pattern_period_ticks),
       .store_base(store_base), .store_stride(store_stride), .slot_bytes(slot_bytes),
       .slots_release(slots_release), .slots_free(slots_free),
       .slots_ready(slots_ready), .slots_ready_clear(slots_collected),
@@ -215,10 +215,8 @@ module hdrcam_top (
 
   hdrcam_pipeline #(.LANES(`HDRCAM_LANES), .STAGGER_SAMPLES(`HDRCAM_STAGGER_SAMPLES)) u_pipeline (
       .clk(clk), .reset(reset), .abandon(abandon),
-      .job_write(write && write_address >> 12 == `HDRCAM_JOB_TABLE >> 12),
-      .defect_write(write && write_address >> 12 == `HDRCAM_DEFECT_TABLE >> 12),
-      .write_index(write_address[11:2]), .write_data(write_data),
-      .layout(layout), .width(width), .height(height), .defect_entries(defect_entries),
+      .write(write), .write_address(write_address), .write_data(write_data),
+      .layout(layout), .width(width), .height(height),
       .store_base(store_base[31:12]), .store_stride(store_stride[31:12]), .slot_words(slot_bytes[31:3]),
       .pending(offered), .accept(accept), .header_abandoned(header_abandoned), .header_follows(header_follows),
       .header_number(header_number), .header_ticks(header_ticks), .header_strobe_ticks(header_strobe_ticks),

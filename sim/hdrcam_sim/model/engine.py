@@ -13,6 +13,7 @@ from hdrcam_core.encodings import bytes_per_pixel
 from hdrcam_core.job import JOB, MAX_SEGMENTS, Job, JobFlag
 from hdrcam_core.record import PIXELS_OFFSET_BYTES, Header, ReadoutLayout
 from hdrcam_core.registers import REGISTERS, Access, Source
+from hdrcam_core.stages import TABLES
 from hdrcam_sim.model import receiver
 from hdrcam_sim.model.frames import BusError, FrameMemory
 from hdrcam_sim.model.pin import FilteredPin
@@ -30,7 +31,7 @@ class _Taken:
     slot: int | None
     slot_address: int
     slot_bytes: int
-    defect_entries: int
+    table_lengths: dict[str, int]
     header: Header
 
 
@@ -189,7 +190,8 @@ class ModelEngine:
         slot = (free & -free).bit_length() - 1 if free else None
         address = int(self._tables[(table.SLOT_TABLE >> 2) + (slot or 0)])
         job = JOB.unpack(self._tables, entry >> 2)
-        self._taken = _Taken(job, slot, address, values["slot_bytes"], values["defect_entries"], header)
+        lengths = {name: values[place.length.name] for name, place in table.TABLE_PLACES.items()}
+        self._taken = _Taken(job, slot, address, values["slot_bytes"], lengths, header)
 
     def _end(self, readout: Readout) -> None:
         if self._taken:
@@ -249,12 +251,16 @@ class ModelEngine:
             return "lost_overrun"
         if values["layout"] > ReadoutLayout.STAGGERED:
             samples, job = stagger.thin(samples, job)
-        defects = self._tables[table.DEFECT_TABLE >> 2 :][: taken.defect_entries].tolist()
-        self._memory.compose(taken.slot_address, samples, header, job, defects)
+        tables = {name: self._stage_table(name, length) for name, length in taken.table_lengths.items()}
+        self._memory.compose(taken.slot_address, samples, header, job, tables)
         values["slots_free"] &= ~(1 << taken.slot)
         values["slots_ready"] |= 1 << taken.slot
         values["frames_written"] += 1
         return None
+
+    def _stage_table(self, name: str, length: int) -> list[int]:
+        words = self._tables[table.TABLE_PLACES[name].offset >> 2 :][:length]
+        return (words & (1 << TABLES[name].bits) - 1).tolist()
 
     def _gather(self, planes: list[np.ndarray], job: Job) -> list[np.ndarray]:
         """Store what needs storing, and return those of the job's segments that are at hand."""

@@ -1,6 +1,6 @@
 """The logic's use of memory: the capture store, and composing a frame into a slot of the ring."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -37,9 +37,14 @@ class FrameMemory:
         return self._bytes(base + number % STORE_PLANES * stride, like.nbytes).view("<u2").reshape(like.shape)
 
     def compose(
-        self, address: int, samples: Sequence[np.ndarray], header: Header, job: Job, defects: Sequence[int]
+        self,
+        address: int,
+        samples: Sequence[np.ndarray],
+        header: Header,
+        job: Job,
+        tables: Mapping[str, Sequence[int]],
     ) -> None:
-        pixels, statistics = process(samples, job, self._offsets, defects)
+        pixels, statistics = process(samples, job, self._offsets, **tables)
         slot = self._bytes(address, PIXELS_OFFSET_BYTES + pixels.nbytes)
         record = np.frombuffer(Record(header, job, statistics).pack(), np.uint8)
         slot[: record.size] = record
