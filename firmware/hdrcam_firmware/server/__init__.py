@@ -1,14 +1,11 @@
 """The HTTP server: control API and frame stream on one port, in a thread of its own."""
 
-from __future__ import annotations
-
 import asyncio
 import logging
 import os
 import socket
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING
 
 from aiohttp import web
 
@@ -16,9 +13,7 @@ from hdrcam_core.errors import HdrcamError
 from hdrcam_firmware.server.access import check_listener
 from hdrcam_firmware.server.connection import Connection
 from hdrcam_firmware.server.routes import Api
-
-if TYPE_CHECKING:
-    from hdrcam_firmware.app import Firmware
+from hdrcam_firmware.server.served import ServedCamera
 
 __all__ = ["Server"]
 
@@ -40,12 +35,12 @@ def _listen(host: str, port: int) -> socket.socket:
 class Server:
     """Listens once made, and answers between `start` and `close`."""
 
-    def __init__(self, firmware: Firmware, host: str, port: int, token: str | None) -> None:
+    def __init__(self, camera: ServedCamera, host: str, port: int, token: str | None) -> None:
         check_listener(host, token)
         self._listener = _listen(host, port)
         self.port: int = self._listener.getsockname()[1]
-        self._senders = ThreadPoolExecutor(firmware.hub.max_clients, "stream")
-        self._api = Api(firmware, token, self._senders)
+        self._senders = ThreadPoolExecutor(camera.hub.max_clients, "stream")
+        self._api = Api(camera, token, self._senders)
         self._loop = asyncio.new_event_loop()
         self._closing = asyncio.Event()
         self._thread = threading.Thread(target=self._run, name="server", daemon=True)

@@ -1,13 +1,11 @@
 """The control API. Whatever touches the camera is handed to the capture loop's thread."""
 
-from __future__ import annotations
-
 import asyncio
 import logging
 import time
 from collections.abc import Awaitable, Callable
 from concurrent.futures import Executor
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
@@ -20,13 +18,10 @@ from hdrcam_firmware.logic import LogicError
 from hdrcam_firmware.server import limits, metrics, openapi
 from hdrcam_firmware.server.access import Refusal, check_request
 from hdrcam_firmware.server.connection import Connection
+from hdrcam_firmware.server.served import Json, ServedCamera
 from hdrcam_firmware.server.stream import stream
 
-if TYPE_CHECKING:
-    from hdrcam_firmware.app import Firmware
-
 T = TypeVar("T")
-Json = dict[str, Any]
 
 log = logging.getLogger(__name__)
 
@@ -59,28 +54,28 @@ async def _body(request: web.Request) -> Json:
 
 
 class Api:
-    def __init__(self, firmware: Firmware, token: str | None, senders: Executor) -> None:
-        self._firmware = firmware
+    def __init__(self, camera: ServedCamera, token: str | None, senders: Executor) -> None:
+        self._camera = camera
         self._token = token
         self._senders = senders
 
     def application(self) -> web.Application:
-        firmware = self._firmware
+        camera = self._camera
         application = web.Application(middlewares=[self._guard], client_max_size=limits.MAX_BODY_BYTES)
         documents: dict[str, Callable[[], Json]] = {
-            "/v1/status": firmware.status,
+            "/v1/status": camera.status,
             "/v1/settings": self._settings,
             "/v1/settings/schema": settings.schema,
-            "/v1/profile": lambda: firmware.configuration.document("profile"),
-            "/v1/defects": lambda: firmware.configuration.document("defects"),
+            "/v1/profile": lambda: camera.document("profile"),
+            "/v1/defects": lambda: camera.document("defects"),
             "/v1/openapi.json": openapi.description,
         }
         for path, document in documents.items():
             application.router.add_route("GET", path, self._reader(document))
         for method, path, write in (
-            ("PATCH", "/v1/settings", firmware.change),
-            ("PUT", "/v1/profile", firmware.set_profile),
-            ("PUT", "/v1/defects", firmware.set_defects),
+            ("PATCH", "/v1/settings", camera.change),
+            ("PUT", "/v1/profile", camera.set_profile),
+            ("PUT", "/v1/defects", camera.set_defects),
         ):
             application.router.add_route(method, path, self._writer(write, documents[path]))
         application.router.add_route("GET", "/v1/stream", self._stream)
@@ -118,7 +113,7 @@ class Api:
     async def _in_loop(self, request: web.Request, work: Callable[[], T]) -> T:
         connection = _connection(request)
         connection.set_busy()
-        future = self._firmware.submit(work)
+        future = self._camera.submit(work)
         result = asyncio.wrap_future(future)
         try:
             either: list[asyncio.Future[Any]] = [result, connection.closed]
@@ -150,13 +145,13 @@ class Api:
         return handler
 
     def _settings(self) -> Json:
-        configuration = self._firmware.configuration
-        return {"revision": configuration.revision, "settings": settings.to_json(configuration.settings)}
+        revision, present = self._camera.revised_settings()
+        return {"revision": revision, "settings": settings.to_json(present)}
 
     async def _stream(self, request: web.Request) -> web.Response:
         every = _whole_number(request, "every", 1, MAX_EVERY)
-        connection, hub = _connection(request), self._firmware.hub
-        client = hub.subscribe(request.remote or "unknown", every, self._firmware.configuration.revision)
+        connection, hub = _connection(request), self._camera.hub
+        client = hub.subscribe(request.remote or "unknown", every, self._camera.revised_settings()[0])
         if client is None:
             raise Refusal(503, f"the camera already streams to {hub.max_clients} clients; close one")
         connection.set_busy()
@@ -166,7 +161,7 @@ class Api:
     async def _clock(self, request: web.Request) -> web.Response:
         asked_s = time.perf_counter()
         (camera_s, wall_s), read_s = await self._in_loop(
-            request, lambda: (self._firmware.clocks_s(), time.perf_counter())
+            request, lambda: (self._camera.clocks_s(), time.perf_counter())
         )
         now_s = time.perf_counter()
         since_s = now_s - read_s
@@ -176,11 +171,11 @@ class Api:
 
     async def _logs(self, request: web.Request) -> web.Response:
         after = _whole_number(request, "after", 0, 2**53)
-        return web.json_response({"entries": self._firmware.recent_log.after(after)})
+        return web.json_response({"entries": self._camera.logs_after(after)})
 
     async def _selftest(self, request: web.Request) -> web.Response:
-        return web.json_response(await self._in_loop(request, self._firmware.selftest))
+        return web.json_response(await self._in_loop(request, self._camera.selftest))
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        text = metrics.render(self._firmware.status())
+        text = metrics.render(self._camera.status())
         return web.Response(body=text.encode(), headers={"Content-Type": metrics.CONTENT_TYPE})

@@ -1,0 +1,39 @@
+"""All that the server knows of the camera."""
+
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, Protocol, TypeVar
+
+from hdrcam_core.settings import Settings
+from hdrcam_firmware.hub import Hub
+
+T = TypeVar("T")
+Json = dict[str, Any]
+
+
+class ServedCamera(Protocol):
+    """The methods after `submit` touch the hardware, and may be called only through it."""
+
+    hub: Hub
+
+    def status(self) -> Json: ...
+
+    def revised_settings(self) -> tuple[int, Settings]:
+        """The settings, with their revision."""
+
+    def document(self, name: str) -> Json:
+        """The `profile` or the `defects`."""
+
+    def logs_after(self, last_id: int) -> list[Json]: ...
+
+    def submit(self, work: Callable[[], T]) -> Future[T]: ...
+
+    def change(self, changes: Json) -> None: ...
+
+    def set_profile(self, document: Json) -> None: ...
+
+    def set_defects(self, document: Json) -> None: ...
+
+    def clocks_s(self) -> tuple[float, float]: ...
+
+    def selftest(self) -> Json: ...
