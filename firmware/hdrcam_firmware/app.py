@@ -14,7 +14,7 @@ from hdrcam_core.profile import Profile
 from hdrcam_core.settings import SettingError, Settings
 from hdrcam_firmware.calibration import Calibration
 from hdrcam_firmware.capture.loop import CaptureLoop, FrameCallback
-from hdrcam_firmware.capture.pool import LOGIC_SLOTS, Pool
+from hdrcam_firmware.capture.pool import LOGIC_SLOTS, camera_pool
 from hdrcam_firmware.configuration import Configuration
 from hdrcam_firmware.control import Controller
 from hdrcam_firmware.health import RecentLog
@@ -41,7 +41,8 @@ log = logging.getLogger(__name__)
 class Firmware:
     """Enter it, then call `run`, or `step` again and again.
 
-    `status`, `submit` and `stop` are for any thread; the other methods only for the one that steps.
+    `stop`, and the methods up to `submit` in `ServedCamera`, are for any thread; the others only for the one that
+    steps.
     With `port=None` there is no server. `heartbeat` is called a few times a second while the loop is healthy.
     `on_frame` gets each frame's record and its slot's bytes, which are valid only during the call.
     """
@@ -64,7 +65,7 @@ class Firmware:
         self._ports = ports
         self._heartbeat = heartbeat
         self._logic = Logic(ports)
-        self._pool = Pool(ports.memory, self._logic, profile)
+        self._pool = camera_pool(ports.memory, self._logic, profile)
         self._time_base = TimeBase()
         self.hub = Hub(self._pool.slot_count - LOGIC_SLOTS, self._time_base)
         self._loop = CaptureLoop(ports, self._logic, self._pool, self.hub, on_frame)
@@ -137,6 +138,16 @@ class Firmware:
 
     def status(self) -> dict[str, Any]:
         return self._report.to_json()
+
+    def revised_settings(self) -> tuple[int, Settings]:
+        configuration = self.configuration
+        return configuration.revision, configuration.settings
+
+    def document(self, name: str) -> dict[str, Any]:
+        return self.configuration.document(name)
+
+    def logs_after(self, last_id: int) -> list[dict[str, Any]]:
+        return self.recent_log.after(last_id)
 
     def submit(self, work: Callable[[], T]) -> Future[T]:
         """Have the stepping thread do something between two waits."""

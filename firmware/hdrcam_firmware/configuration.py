@@ -9,7 +9,7 @@ from hdrcam_core.errors import HdrcamError
 from hdrcam_core.profile import Profile
 from hdrcam_core.settings import SettingError, Settings
 from hdrcam_core.text import check_version, plain_name
-from hdrcam_firmware.calibration import Calibration
+from hdrcam_firmware.calibration import Calibration, nominal_black_dn
 from hdrcam_firmware.defects import Defects, defects_from_json, defects_to_json
 from hdrcam_firmware.state import StateFiles
 
@@ -86,7 +86,7 @@ def _check_against_sensor(settings: Settings, profile: Profile) -> None:
     if settings.roi and (settings.roi[0] + settings.roi[2] > width or settings.roi[1] + settings.roi[3] > height):
         raise SettingError(f"roi: it leaves the window; keep it within {width} x {height}, or set it to none")
     top_dn = (1 << profile.sample_bits) - 1
-    black_dn = profile.black_dn if settings.black_level is None else settings.black_level
+    black_dn = nominal_black_dn(profile, settings)
     white_dn = settings.white_level or profile.white_dn
     if white_dn > top_dn + (settings.white_level is None):
         raise SettingError(f"white_level: this sensor ends at {top_dn}; give no more")

@@ -1,13 +1,11 @@
-"""The list of hot pixels, in the whole sensor's coordinates, and its part that lies in a window."""
+"""The list of hot pixels, in the whole sensor's coordinates."""
 
 from typing import Any
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.profile import Profile
-from hdrcam_core.reference.defects import defect_entries
 from hdrcam_core.registers import MAX_DEFECT_ENTRIES
 from hdrcam_core.text import check_version
-from hdrcam_firmware.drivers.base import Mode
 
 VERSION = 1
 
@@ -32,8 +30,3 @@ def defects_from_json(document: dict[str, Any], profile: Profile) -> Defects:
 
 def defects_to_json(defects: Defects) -> dict[str, Any]:
     return {"version": VERSION, "pixels": [list(pixel) for pixel in defects]}
-
-
-def table_entries(defects: Defects, mode: Mode) -> tuple[int, ...]:
-    in_window = ((x - mode.left, y - mode.top) for x, y in defects)
-    return defect_entries(y * mode.width + x for x, y in in_window if 0 <= x < mode.width and 0 <= y < mode.height)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from hdrcam_core import registers as table
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.registers import REGISTERS, SensorPin
+from hdrcam_core.stages import TABLES
 from hdrcam_firmware.drivers.base import Mode
 from hdrcam_firmware.ports import Ports
 
@@ -81,9 +82,13 @@ class Logic:
         self._write_words(table.SLOT_TABLE, addresses)
         self.write("slot_bytes", size_bytes)
 
-    def set_defects(self, entries: Sequence[int]) -> None:
-        self._write_words(table.DEFECT_TABLE, entries)
-        self.write("defect_entries", len(entries))
+    def set_table(self, name: str, entries: Sequence[int]) -> None:
+        """Fill a stage's table."""
+        if len(entries) > TABLES[name].entries:
+            raise ValueError(f"table {name} holds {TABLES[name].entries} entries, not {len(entries)}")
+        place = table.TABLE_PLACES[name]
+        self._write_words(place.offset, entries)
+        self.write(place.length.name, len(entries))
 
     def file_job(self, capture: int, packed: bytes) -> None:
         """File a packed job. Its capture number goes in last, so that the logic never takes half of it."""

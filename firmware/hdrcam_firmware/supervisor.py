@@ -9,15 +9,17 @@ from collections.abc import Iterator
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.settings import SettingError, Settings, changed_groups
+from hdrcam_core.stages import StageInputs
+from hdrcam_firmware.capture.jobs import JobBuilder
 from hdrcam_firmware.capture.loop import MAX_WAIT_S, CaptureLoop
 from hdrcam_firmware.capture.scheduler import Policy
 from hdrcam_firmware.configuration import Configuration
 from hdrcam_firmware.control import Controller, make_controller
-from hdrcam_firmware.defects import table_entries
 from hdrcam_firmware.drivers import make_driver
 from hdrcam_firmware.drivers.base import Mode, SensorDriver
 from hdrcam_firmware.logic import Logic, LogicError
 from hdrcam_firmware.ports import Ports
+from hdrcam_firmware.stages import fields_and_tables
 
 _RETRY_S = 0.1
 # Linux's xiic driver says EIO for a missing acknowledge, and also for a controller that keeps losing the bus.
@@ -162,8 +164,10 @@ class Supervisor:
         slowest_hz = 1 / max(mode.readout_s, mode.least_period_s)
         if slowest_hz > (self.configuration.settings.max_rate or math.inf) * (1 + 1e-6):
             raise SettingError(f"max_rate: this sensor cannot go below {slowest_hz:.3g} Hz; allow more")
-        policy = self._policy(driver, mode, new_controller)
-        self._logic.set_defects(table_entries(self.configuration.defects, mode))
+        fields, tables = fields_and_tables(self.configuration, mode)
+        policy = self._policy(driver, mode, fields, new_controller)
+        for name, entries in tables.items():
+            self._logic.set_table(name, entries)
         self._loop.start(driver, mode, profile.exposure_delay, policy)
         self._driver, self.mode = driver, mode
 
@@ -175,16 +179,18 @@ class Supervisor:
 
     def _follow(self, new_controller: bool) -> None:
         assert self._driver and self.mode
-        self._loop.follow(self._policy(self._driver, self.mode, new_controller))
+        fields, _ = fields_and_tables(self.configuration, self.mode)
+        self._loop.follow(self._policy(self._driver, self.mode, fields, new_controller))
 
-    def _policy(self, driver: SensorDriver, mode: Mode, new_controller: bool) -> Policy:
+    def _policy(self, driver: SensorDriver, mode: Mode, stage_fields: StageInputs, new_controller: bool) -> Policy:
         settings, calibration = self.configuration.settings, self.configuration.calibration
         with _as_setting_error():
             calibration.configure(settings)
             if new_controller or not self.controller:
                 plan = self.controller.plan if self.controller else None
                 self.controller = make_controller(settings, driver, mode, calibration, plan)
-        return Policy(settings, self.configuration.revision, self.controller, calibration)
+        jobs = JobBuilder(settings, calibration, stage_fields)
+        return Policy(settings, self.configuration.revision, self.controller, calibration, jobs)
 
     def _fail(self, fault: Exception) -> None:
         cause = self._bus_cause(fault) if isinstance(fault, OSError) else str(fault)

@@ -1,5 +1,5 @@
-"""What the camera learns about its sensor from the live image, and the jobs that apply it."""
+"""What the camera learns about its sensor from the live image."""
 
-from hdrcam_firmware.calibration.calibration import Calibration
+from hdrcam_firmware.calibration.calibration import Calibration, nominal_black_dn
 
-__all__ = ["Calibration"]
+__all__ = ["Calibration", "nominal_black_dn"]

@@ -1,10 +1,10 @@
-"""Turns a set of captures into a job, with everything that has been learnt."""
+"""All that has been learnt about the sensor, and which learner the settings put to work."""
 
+from dataclasses import dataclass
 from typing import Any
 
-from hdrcam_core.coefficients import Recipe, build_job
 from hdrcam_core.errors import HdrcamError
-from hdrcam_core.job import BAYER_PATTERNS, JOB, MAX_SEGMENTS, OFFSET_FRACTION_BITS, Encoding, Job, JobFlag
+from hdrcam_core.job import JOB, MAX_SEGMENTS, OFFSET_FRACTION_BITS
 from hdrcam_core.profile import Profile
 from hdrcam_core.record import Record
 from hdrcam_core.settings import Settings
@@ -13,23 +13,39 @@ from hdrcam_firmware.calibration.ceiling import Ceiling
 from hdrcam_firmware.calibration.curves import Curves
 from hdrcam_firmware.calibration.offsets import OffsetFollower
 from hdrcam_firmware.calibration.ratios import RatioLearner
-from hdrcam_firmware.drivers.base import CaptureForm, Exposure
+from hdrcam_firmware.drivers.base import Exposure
 
 VERSION = 1
 
 _FEWEST_OVERLAP_PIXELS = 32
 _HURRIED_STEP_SIGMAS, _SETTLED_STEP_SIGMAS = 1.5, 0.5  # the loop is stable up to 2.5 times the noise
 _LARGEST_STEP = (1 << JOB.fields["offset_step"].bits) - 1
-_CACHED_JOBS = 16
+
+
+def nominal_black_dn(profile: Profile, settings: Settings) -> float:
+    """The black level that learnt offsets are added to."""
+    return profile.black_dn if settings.black_level is None else settings.black_level
+
+
+@dataclass(frozen=True)
+class Corrections:
+    """The calibration's part of a job. Tuples have an entry for each segment."""
+
+    black_dn: tuple[float, ...]
+    trim: tuple[float, ...]  # the real exposure over the set one
+    white_dn: int
+    with_moving: bool  # pixels that seem to move are to count in the seams' sums
+    offset_step: tuple[int, ...]  # for the calibrator in the logic, like the next
+    min_overlap: int = _FEWEST_OVERLAP_PIXELS
 
 
 class Calibration:
     def __init__(self, profile: Profile) -> None:
         self.profile = profile
+        self.revision = 0  # rises whenever jobs must be built anew
         self._settings = Settings()
         self._curves = Curves(1 << profile.sample_bits)
         self._ceiling = Ceiling(profile)
-        self._jobs: dict[tuple[Any, ...], Job] = {}
         self._independent = False  # the samples are separate integrations
         self._latest: Record | None = None
         self.configure(self._settings)
@@ -40,11 +56,11 @@ class Calibration:
         self._settings = settings
         self._ratios = RatioLearner(self._curves, self._ceiling, self.profile.noise)
         self._offsets = OffsetFollower(self._curves)
-        self._jobs.clear()
+        self.revision += 1
 
     @property
     def black_dn(self) -> float:
-        return self.profile.black_dn if self._settings.black_level is None else self._settings.black_level
+        return nominal_black_dn(self.profile, self._settings)
 
     @property
     def white_in_doubt(self) -> bool:
@@ -59,16 +75,22 @@ class Calibration:
         found_dn = self._ceiling.white_dn(gain) if self._finds_white else self.profile.white_dn
         return self._settings.white_level or found_dn
 
-    def job(self, exposure: Exposure, form: CaptureForm, metering_segment: int = 0) -> Job:
-        """Call it for each frame in turn. The result is the same object for as long as nothing changes."""
-        self._independent = form.independent_samples
-        load = self._method != "offsets" or self._offsets.must_load(exposure.times_s)
-        key = (exposure, form.codes, form.subtract_first, metering_segment, load)
-        if key not in self._jobs:
-            if len(self._jobs) == _CACHED_JOBS:
-                self._jobs.clear()
-            self._jobs[key] = self._build(exposure, form, min(metering_segment, len(exposure.times_s) - 1), load)
-        return self._jobs[key]
+    def note_job(self, times_s: tuple[float, ...], independent_samples: bool) -> bool:
+        """Call it for each frame's job in turn. True if that job must replace the logic's own offsets."""
+        self._independent = independent_samples
+        return self._method != "offsets" or self._offsets.must_load(times_s)
+
+    def corrections(self, exposure: Exposure) -> Corrections:
+        """They hold for as long as `revision` does."""
+        method, white_dn = self._method, self.white_dn(exposure.gain)
+        learnt = [(1.0, 0.0) if method == "off" else self._curves.at(time_s) for time_s in exposure.times_s]
+        return Corrections(
+            black_dn=tuple(self.black_dn + offset_dn for _, offset_dn in learnt),
+            trim=tuple(trim if method == "full" else 1.0 for trim, _ in learnt),
+            white_dn=white_dn,
+            with_moving=self._ratios.searching or self._offsets.searching,
+            offset_step=self._offset_steps(exposure, white_dn) if method == "offsets" else (0,) * MAX_SEGMENTS,
+        )
 
     def update(self, record: Record) -> None:
         self._latest, changed = record, False
@@ -79,8 +101,7 @@ class Calibration:
             self._ceiling.watch(record)
             changed = self._ratios.update(record, self.black_dn, self._finds_white)
             changed |= found_dn != self._ceiling.found_dn
-        if changed:
-            self._jobs.clear()
+        self.revision += changed
 
     def status(self) -> dict[str, object]:
         if self._latest is None:
@@ -121,44 +142,11 @@ class Calibration:
     def _finds_white(self) -> bool:
         return self._method == "full" and self._settings.white_level is None
 
-    def _build(self, exposure: Exposure, form: CaptureForm, metering_segment: int, load: bool) -> Job:
-        profile, settings, method = self.profile, self._settings, self._method
-        learnt = [(1.0, 0.0) if method == "off" else self._curves.at(time_s) for time_s in exposure.times_s]
-        recipe = Recipe(
-            exposure.times_s,
-            profile.sample_bits,
-            tuple(self.black_dn + offset_dn for _, offset_dn in learnt),
-            self.white_dn(exposure.gain),
-            profile.noise,
-            exposure.gain,
-            tuple(trim if method == "full" else 1.0 for trim, _ in learnt),
-            blend=settings.blend,
-            motion=settings.motion and form.independent_samples,
-            subtract_first=form.subtract_first,
-            codes=form.codes,
-        )
-        flags = JobFlag.EMIT | JobFlag.LOAD_OFFSETS * load
-        flags |= JobFlag.CALIBRATE_MOVING * (self._ratios.searching or self._offsets.searching)
-        flags |= JobFlag.FIX_DEFECTS * settings.fix_defects | JobFlag.BAYER * bool(profile.bayer)
-        left, top, width, height = settings.roi or (0, 0, 0, 0)
-        return build_job(
-            recipe,
-            flags,
-            encoding=Encoding[settings.encoding.upper()],
-            bayer=BAYER_PATTERNS.index(profile.bayer),
-            min_overlap=_FEWEST_OVERLAP_PIXELS,
-            offset_step=self._offset_steps(recipe) if method == "offsets" else (0,) * MAX_SEGMENTS,
-            metering_segment=metering_segment,
-            dark_level=round(self.black_dn + settings.hu_dark_level * (recipe.white_dn - self.black_dn)),
-            roi=(left, top, left + width, top + height),
-            roi_weight=settings.roi_weight,
-        )
-
-    def _offset_steps(self, recipe: Recipe) -> tuple[int, ...]:
+    def _offset_steps(self, exposure: Exposure, white_dn: int) -> tuple[int, ...]:
         sigmas = _HURRIED_STEP_SIGMAS if self._offsets.hurried else _SETTLED_STEP_SIGMAS
         steps = [0] * MAX_SEGMENTS
-        for segment in range(1, len(recipe.times_s)):
-            signal_dn = recipe.white_dn * recipe.times_s[segment] / recipe.times_s[segment - 1]
-            noise_dn = recipe.noise.variance_dn2(signal_dn, recipe.analog_gain) ** 0.5
+        for segment in range(1, len(exposure.times_s)):
+            signal_dn = white_dn * exposure.times_s[segment] / exposure.times_s[segment - 1]
+            noise_dn = self.profile.noise.variance_dn2(signal_dn, exposure.gain) ** 0.5
             steps[segment] = min(round(sigmas * noise_dn * (1 << OFFSET_FRACTION_BITS)), _LARGEST_STEP)
         return tuple(steps)

@@ -1,8 +1,17 @@
-"""Learns ratios, offsets and the white level from the seams of a still scene.
+"""Learns from the live picture how the captures of a bracket really relate to one another.
 
-Motion biases even the pixels that are not flagged, so frames with more than a trace of it teach nothing. But
-wrong offsets and a low ceiling look like motion too. When it persists, one batch lets flagged pixels in, and is
-believed only if it shows a still scene with an error that explains the flags.
+The problem: a sensor that is set to 16 ms and to 1 ms does not expose exactly 16 times as long, and the two
+captures do not have quite the same black level. Composed with the set values, the picture has a step at the seam,
+where pixels change from one capture to the next, and all that is brighter is off by some per cent.
+
+The method: many pixels are unsaturated in both captures. Their short levels, plotted against their long ones, lie
+on a line. Its slope is the true ratio, and its intercept gives the difference in black. The logic sums those levels
+in cells, a batch of frames is added up here, `seams` fits the line, and `curves` remembers it.
+
+The catch: that holds only if both captures saw the same scene. Motion biases even the pixels that are not flagged,
+so frames with more than a trace of it teach nothing. But wrong offsets, or a sensor that saturates early, also make
+captures disagree, and so look like motion for ever. When the flags persist, one batch therefore lets flagged pixels
+in. That search is believed only if it shows a still scene with an error that explains the flags.
 """
 
 from hdrcam_core.job import JobFlag

@@ -15,7 +15,7 @@ _STAND_IN_RATIO = 2.0
 
 
 @dataclass(frozen=True)
-class Shot:
+class Order:
     """What one capture was set to, and why."""
 
     exposure: Exposure
@@ -35,16 +35,16 @@ def _stands_for(time_s: float, planned_s: tuple[float, ...]) -> float:
     return nearest_s if ratio < _STAND_IN_RATIO else time_s
 
 
-def next_exposure(plan: Exposure, recent: Sequence[Shot | None]) -> Exposure:
+def next_exposure(plan: Exposure, recent: Sequence[Order | None]) -> Exposure:
     """The planned time that has been missing for longest; `recent` is newest first.
 
     Of several that are missing the shortest goes first: it is the one most likely to measure a changed scene.
     But the longest, which gives most pixels, is renewed before its capture leaves the store.
     """
     wanted_s = sorted(set(plan.times_s))
-    for age, shot in enumerate(recent, 1):
-        if shot and shot.exposure.gain == plan.gain and len(wanted_s) > 1:
-            taken_s = _stands_for(shot.exposure.times_s[0], plan.times_s)
+    for age, order in enumerate(recent, 1):
+        if order and order.exposure.gain == plan.gain and len(wanted_s) > 1:
+            taken_s = _stands_for(order.exposure.times_s[0], plan.times_s)
             if age == STORE_PLANES and taken_s == wanted_s[-1] == plan.times_s[0]:
                 return Exposure((taken_s,), plan.gain)
             if taken_s in wanted_s:
@@ -52,17 +52,17 @@ def next_exposure(plan: Exposure, recent: Sequence[Shot | None]) -> Exposure:
     return Exposure((wanted_s[0],), plan.gain)
 
 
-def pick_ages(window: Sequence[Shot | None]) -> tuple[int, ...]:
+def pick_ages(window: Sequence[Order | None]) -> tuple[int, ...]:
     """The ages of the captures that make a frame with the newest, longest time first; empty if some are missing.
 
     `window` is newest first, with None for a capture that cannot be used.
     """
     newest = window[0]
     assert newest
-    usable = [shot if shot and shot.exposure.gain == newest.exposure.gain else None for shot in window]
-    ages = _pick(newest.plan.times_s, tuple([shot.exposure.times_s[0] if shot else 0.0 for shot in usable]))
+    usable = [order if order and order.exposure.gain == newest.exposure.gain else None for order in window]
+    ages = _pick(newest.plan.times_s, tuple([order.exposure.times_s[0] if order else 0.0 for order in usable]))
     if len(ages) < len(newest.plan.times_s) and len(ages) < min(
-        len(set(shot.plan.times_s)) for shot in usable if shot
+        len(set(order.plan.times_s)) for order in usable if order
     ):
         return ()
     return ages

@@ -1,4 +1,4 @@
-"""The one buffer pool. It is sized for the whole sensor and the widest encoding, so no setting allocates."""
+"""The buffers that the logic writes: the ring's slots and the capture store."""
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.job import MAX_SEGMENTS
@@ -10,7 +10,7 @@ from hdrcam_firmware.ports import Buffer, Memory
 
 BUDGET_BYTES = 96 << 20  # of the 128 MB of contiguous memory in PYNQ's kernel
 LOGIC_SLOTS = 3  # never lent to clients: the frames that can be made before the loop's next turn
-MIN_SLOTS, MAX_SLOTS = LOGIC_SLOTS + 2, 12
+_FEWEST_SLOTS, _MOST_SLOTS = LOGIC_SLOTS + 2, 12
 _SAMPLE_BYTES = 2
 
 
@@ -18,14 +18,22 @@ def _aligned(size_bytes: int) -> int:
     return -(-size_bytes // BUFFER_ALIGNMENT_BYTES) * BUFFER_ALIGNMENT_BYTES
 
 
+def camera_pool(memory: Memory, logic: Logic, profile: Profile) -> "Pool":
+    """Sized for the whole sensor and the widest encoding, so that no setting allocates."""
+    pixels = profile.width * profile.height
+    plane_bytes = _aligned(pixels * _SAMPLE_BYTES)
+    frame_bytes = MAX_SEGMENTS * plane_bytes
+    affordable = (BUDGET_BYTES - STORE_PLANES * plane_bytes) // (PIXELS_OFFSET_BYTES + frame_bytes)
+    return Pool(memory, logic, pixels, frame_bytes, min(max(affordable, _FEWEST_SLOTS), _MOST_SLOTS))
+
+
 class Pool:
-    def __init__(self, memory: Memory, logic: Logic, profile: Profile) -> None:
+    def __init__(self, memory: Memory, logic: Logic, pixels: int, frame_bytes: int, slot_count: int) -> None:
+        self.slot_count = slot_count
         self._memory = memory
         self._logic = logic
-        self._plane_bytes = _aligned(profile.width * profile.height * _SAMPLE_BYTES)
-        self._slot_bytes = PIXELS_OFFSET_BYTES + MAX_SEGMENTS * self._plane_bytes
-        affordable = (BUDGET_BYTES - STORE_PLANES * self._plane_bytes) // self._slot_bytes
-        self.slot_count = min(max(affordable, MIN_SLOTS), MAX_SLOTS)
+        self._plane_bytes = _aligned(pixels * _SAMPLE_BYTES)
+        self._slot_bytes = PIXELS_OFFSET_BYTES + frame_bytes
         self._buffers: list[Buffer] = []  # the slots, then the store
         self._taken = 0  # a bit for each slot that the logic does not have
 
@@ -41,6 +49,7 @@ class Pool:
             ) from None
 
     def free(self) -> None:
+        """Only once the logic has halted."""
         while self._buffers:
             self._buffers.pop().free()
 

@@ -3,18 +3,16 @@
 from dataclasses import dataclass
 
 from hdrcam_core.errors import HdrcamError
-from hdrcam_core.job import Job
 from hdrcam_core.registers import CLOCK_HZ, STORE_PLANES
 from hdrcam_core.settings import Settings
 from hdrcam_firmware.calibration import Calibration
-from hdrcam_firmware.capture.bracket import Shot, next_exposure, pick_ages
+from hdrcam_firmware.capture.bracket import Order, next_exposure, pick_ages
 from hdrcam_firmware.capture.exposure_log import ExposureLog
-from hdrcam_firmware.capture.jobs import JobPacker
+from hdrcam_firmware.capture.jobs import JobBuilder
 from hdrcam_firmware.control import Controller
 from hdrcam_firmware.drivers.base import CaptureForm, Exposure, Mode, SensorDriver
 from hdrcam_firmware.logic import Logic
 
-_STORE_ONLY = Job()
 _CLOCK_ERROR = 0.02
 
 
@@ -26,13 +24,14 @@ class Policy:
     revision: int
     controller: Controller
     calibration: Calibration
+    jobs: JobBuilder
 
 
 @dataclass
 class Booking:
     """What is expected of one capture."""
 
-    shot: Shot | None  # None once its exposure is in doubt
+    order: Order | None  # None once its exposure is in doubt
     period_s: float = 0.0
     length_s: float = 0.0  # of its readout, if that is known
     parts: tuple[int, ...] = ()  # the captures in its frame; none if it is only stored
@@ -49,8 +48,7 @@ class Scheduler:
         self._driver = driver
         self._mode = mode
         self._delay = delay
-        self._log: ExposureLog[Shot] = ExposureLog(delay)
-        self._packer = JobPacker()
+        self._log: ExposureLog[Order] = ExposureLog(delay)
         self._written: Exposure | None = None
         self._last_form: CaptureForm | None = None
         self._booked = -1
@@ -67,15 +65,15 @@ class Scheduler:
             recent = [self._log.made(ended + self._delay - age) for age in range(1, STORE_PLANES + 1)]
             exposure = next_exposure(plan, recent)
         ended_after = ended if exposure == self._written else self._write(exposure, ended)
-        self._log.wrote(Shot(exposure, plan, self.policy.revision), ended, ended_after)
+        self._log.wrote(Order(exposure, plan, self.policy.revision), ended, ended_after)
         for capture in range(max(self._booked + 1, ended_after), ended_after + self._delay + 1):
             self.bookings[capture] = self._book(capture)
         self._booked = ended_after + self._delay
 
     def revision_of(self, capture: int) -> int | None:
         """The oldest settings that went into a capture's frame; None if any part of it has fallen into doubt."""
-        shots = [self.bookings[part].shot for part in self.bookings[capture].parts]
-        return min(shot.revision for shot in shots if shot) if all(shots) else None
+        orders = [self.bookings[part].order for part in self.bookings[capture].parts]
+        return min(order.revision for order in orders if order) if all(orders) else None
 
     def check_timing(self, capture: int, start_ticks: int) -> None:
         """Doubt all that is booked if a capture began out of step: the logic then missed or invented a readout."""
@@ -115,42 +113,41 @@ class Scheduler:
     def _doubt_from(self, first: int) -> None:
         for capture, booking in self.bookings.items():
             if capture >= first:
-                booking.shot = None
+                booking.order = None
 
     def _book(self, capture: int) -> Booking:
-        shot = self._log.made(capture)
-        if shot is None:
+        order = self._log.made(capture)
+        if order is None:
             return Booking(None, loss="doubt" if self._last_emitting >= 0 else "restart")
-        form = self._driver.form(shot.exposure)
+        form = self._driver.form(order.exposure)
         booking = Booking(
-            shot, form.period_after_s(self._last_form or form, self._mode.least_period_s), form.length_s
+            order, form.period_after_s(self._last_form or form, self._mode.least_period_s), form.length_s
         )
         self._last_form = form
         if self._mode.takes_whole_plan:
             ages, times_s = form.age, form.sample_times_s
         else:
-            ages, times_s = self._bracket(capture, shot)
-        job = self._job(Exposure(times_s, shot.exposure.gain), form) if ages else None
+            ages, times_s = self._bracket(capture, order)
+        job = self._job(Exposure(times_s, order.exposure.gain), form, ages) if ages else None
         if job:
             booking.parts = (capture,) if self._mode.takes_whole_plan else tuple(capture - age for age in ages)
             self._last_emitting = capture
         elif ages or self.policy.settings.output == "sliding":
             booking.loss = "incomplete" if self._last_emitting >= 0 else "restart"
-        strobe_s = form.strobe_s if self.policy.settings.strobe else None
-        self._logic.file_job(capture, self._packer.pack(job or _STORE_ONLY, ages, form.row_delay, strobe_s))
+        self._logic.file_job(capture, job or self.policy.jobs.store_only(form))
         return booking
 
-    def _bracket(self, capture: int, shot: Shot) -> tuple[tuple[int, ...], tuple[float, ...]]:
-        window: list[Shot | None] = [shot]
+    def _bracket(self, capture: int, order: Order) -> tuple[tuple[int, ...], tuple[float, ...]]:
+        window: list[Order | None] = [order]
         for earlier in range(capture - 1, capture - STORE_PLANES, -1):
             if self.policy.settings.output == "set" and earlier <= self._last_emitting:
                 break
-            window.append(self.bookings[earlier].shot if earlier in self.bookings else None)
+            window.append(self.bookings[earlier].order if earlier in self.bookings else None)
         ages = pick_ages(window)
         return ages, tuple(part.exposure.times_s[0] for age in ages if (part := window[age]))
 
-    def _job(self, exposure: Exposure, form: CaptureForm) -> Job | None:
+    def _job(self, exposure: Exposure, form: CaptureForm, ages: tuple[int, ...]) -> bytes | None:
         try:
-            return self.policy.calibration.job(exposure, form, self.policy.controller.metering_segment)
+            return self.policy.jobs.frame(exposure, form, ages, self.policy.controller.metering_segment)
         except HdrcamError:
             return None  # captures from two plans can span more than a pixel holds

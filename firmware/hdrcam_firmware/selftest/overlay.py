@@ -32,13 +32,13 @@ class OverlayChecks:
         with contextlib.closing(probe):
             self._logic.write("pattern_period_ticks", round(_PERIOD_S * CLOCK_HZ))
             probe.start()
-            shots = [shot for _, shot in zip(range(_FRAMES), probe.shots(), strict=False)]
+            captures = [raw for _, raw in zip(range(_FRAMES), probe.captures(), strict=False)]
             refused = probe.counted()["lost_bus_error"]
         self._interrupts = probe.interrupts
-        if len(shots) < _FRAMES:
+        if len(captures) < _FRAMES:
             cause = "answers the logic with errors" if refused else "does not answer the logic"
             raise HdrcamError(f"memory {cause}; check ports HP0 and HP2 in the block design")
-        if not all(np.array_equal(shot.samples, pattern_samples(_WIDTH, _HEIGHT, shot.capture)) for shot in shots):
+        if not all(np.array_equal(raw.samples, pattern_samples(_WIDTH, _HEIGHT, raw.number)) for raw in captures):
             raise HdrcamError(f"the logic's test pattern reached memory changed; {_REMEDY}")
         return f"{_FRAMES} frames of the logic's test pattern arrived exactly"
 

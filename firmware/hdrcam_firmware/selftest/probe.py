@@ -1,5 +1,6 @@
 """Raw captures straight from the logic, without the capture loop, which trusts what the self-test must doubt."""
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,17 +11,17 @@ from hdrcam_core.encodings import bytes_per_pixel, decode_raw
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.job import JOB, MAX_SEGMENTS, Encoding, Job, JobFlag
 from hdrcam_core.record import PIXELS_OFFSET_BYTES, RECORD_MAGIC, Record, join_ticks
-from hdrcam_core.registers import BUFFER_ALIGNMENT_BYTES, CLOCK_HZ, JOB_SLOTS, LOSS_COUNTERS, STORE_PLANES
+from hdrcam_core.registers import CLOCK_HZ, JOB_SLOTS, LOSS_COUNTERS
+from hdrcam_firmware.capture.pool import Pool
 from hdrcam_firmware.drivers.base import CaptureForm, Mode
 from hdrcam_firmware.logic import Logic
-from hdrcam_firmware.ports import Buffer, Ports
+from hdrcam_firmware.ports import Ports
 
 _SLOTS = 3
 _POLL_S = 0.002
 _PATIENCE_S, _PATIENCE_PERIODS = 0.1, 8
 _FEWEST_POLLS = 16
 _COUNTERS = ("captures_ended", "strobe_count", *LOSS_COUNTERS)
-_STILL_IN_USE: list[Buffer] = []  # a stalled logic may yet write to these, so they are never freed
 
 
 class NotChecked(Exception):
@@ -28,8 +29,8 @@ class NotChecked(Exception):
 
 
 @dataclass(frozen=True)
-class Shot:
-    capture: int
+class RawCapture:
+    number: int
     start_s: float
     strobe_s: float
     samples: np.ndarray  # of the longest integration
@@ -52,41 +53,34 @@ class Probe:
             age=ages,
             row_delay=form.row_delay,
         )
-        self._buffers: list[Buffer] = []
+        self._frame_bytes = mode.width * mode.height * bytes_per_pixel(self._job)
+        self._pool = Pool(ports.memory, logic, mode.width * mode.height, self._frame_bytes, _SLOTS)
         self._counters = {name: logic.read(name) for name in _COUNTERS}
 
     def start(self) -> None:
-        logic, pixels = self._logic, self._mode.width * self._mode.height
-        slot_bytes = PIXELS_OFFSET_BYTES + pixels * bytes_per_pixel(self._job)
-        plane_bytes = -(-2 * pixels // BUFFER_ALIGNMENT_BYTES) * BUFFER_ALIGNMENT_BYTES
+        logic = self._logic
         try:
-            for size_bytes in [slot_bytes] * _SLOTS + [STORE_PLANES * plane_bytes]:
-                self._buffers.append(self._ports.memory.allocate(size_bytes))
-        except MemoryError:
+            self._pool.allocate()
+        except HdrcamError:
             raise HdrcamError("contiguous memory has no room for the test's frames; set a smaller window") from None
         logic.halt()
         logic.forget_jobs()
         logic.set_format(self._mode)
-        logic.set_slots([buffer.address for buffer in self._buffers[:_SLOTS]], slot_bytes)
-        logic.write("store_base", self._buffers[-1].address)
-        logic.write("store_stride", plane_bytes)
-        for name, value in (("slots_release", (1 << _SLOTS) - 1), ("interrupt_enable", 1), ("run", 1)):
-            logic.write(name, value)
+        self._pool.attach()
+        self._pool.give_back(lent=0)
+        logic.write("interrupt_enable", 1)
+        logic.write("run", 1)
 
     def close(self) -> None:
-        try:
+        with contextlib.suppress(HdrcamError):  # a stalled logic may yet write to the buffers, so they stay
             self._logic.halt()
-        except HdrcamError:
-            _STILL_IN_USE.extend(self._buffers)
-            return
-        while self._buffers:
-            self._buffers.pop().free()
+            self._pool.free()
 
     def counted(self) -> Counter[str]:
         """How far the logic's counters have risen since the probe was made."""
         return Counter({name: (self._logic.read(name) - was) % (1 << 32) for name, was in self._counters.items()})
 
-    def shots(self, first: int = 0) -> Iterator[Shot]:
+    def captures(self, first: int = 0) -> Iterator[RawCapture]:
         """The good captures from that number on. Ends when none has come for `patience_s`."""
         clock, filed, waited_s = self._ports.clock, 0, 0.0
         while waited_s < self.patience_s:
@@ -97,30 +91,26 @@ class Probe:
                 filed = capture + 1
             self.interrupts += self._ports.interrupt.wait(_POLL_S)
             self._logic.write("interrupt_status", 1)
-            shots = self._collect()
+            captures = self._collect()
             # Time that a slow processor took says nothing about the sensor.
             waited_s += min(clock.monotonic_s() - began_s, self.patience_s / _FEWEST_POLLS)
-            for shot in shots:
-                if shot.capture >= first:
-                    yield shot
+            for raw in captures:
+                if raw.number >= first:
+                    yield raw
                     waited_s = 0.0
 
-    def _collect(self) -> list[Shot]:
-        ready = self._logic.read("slots_ready")
-        shots = [self._read(self._buffers[slot]) for slot in range(_SLOTS) if ready >> slot & 1]
-        self._logic.write("slots_ready", ready)
-        self._logic.write("slots_release", ready)
-        return sorted(shots, key=lambda shot: shot.capture)
+    def _collect(self) -> list[RawCapture]:
+        captures = [self._read(slot) for _, slot in self._pool.take_ready()]
+        self._pool.give_back(lent=0)
+        return sorted(captures, key=lambda raw: raw.number)
 
-    def _read(self, slot: Buffer) -> Shot:
-        slot.invalidate()
-        record = Record.unpack(slot.view)
+    def _read(self, slot: memoryview) -> RawCapture:
+        record = Record.unpack(slot)
         header, mode = record.header, self._mode
         if header.magic != RECORD_MAGIC:
             raise HdrcamError("a frame reached memory damaged; rebuild the overlay and read its timing report")
-        size_bytes = mode.width * mode.height * bytes_per_pixel(self._job)
-        planes = decode_raw(slot.view[PIXELS_OFFSET_BYTES:][:size_bytes], mode.width, mode.height, self._job)
+        planes = decode_raw(slot[PIXELS_OFFSET_BYTES:][: self._frame_bytes], mode.width, mode.height, self._job)
         capture = self._logic.unwrap(record.job.capture)
-        return Shot(
+        return RawCapture(
             capture, join_ticks(header.start_ticks) / CLOCK_HZ, header.strobe_ticks / CLOCK_HZ, planes[0].copy()
         )

@@ -12,11 +12,11 @@ from hdrcam_firmware.drivers.base import CaptureForm, Exposure, SensorDriver
 from hdrcam_firmware.logic import Logic
 from hdrcam_firmware.ports import Ports
 from hdrcam_firmware.selftest import pins
-from hdrcam_firmware.selftest.probe import NotChecked, Probe, Shot
+from hdrcam_firmware.selftest.probe import NotChecked, Probe, RawCapture
 from hdrcam_firmware.selftest.symptoms import explain_silence, explain_sync
 
 _LONGEST_DELAY = 6  # captures
-_SYNC_SHOTS = 6
+_SYNC_CAPTURES = 6
 _CLOCK_TOLERANCE = 0.005
 _STROBE_TOLERANCE = 0.1
 _VISIBLE_STEP_DN = 8
@@ -63,16 +63,16 @@ class SensorChecks:
 
     def sync(self) -> str:
         probe = self._restart()
-        shots = list(itertools.islice(probe.shots(), _SYNC_SHOTS))
+        captures = list(itertools.islice(probe.captures(), _SYNC_CAPTURES))
         counted = probe.counted()
-        if fault := explain_sync(len(shots), counted, probe.patience_s / self._mode.readout_s):
+        if fault := explain_sync(len(captures), counted, probe.patience_s / self._mode.readout_s):
             raise HdrcamError(fault)
-        return f"{len(shots)} whole captures of {self._mode.width} x {self._mode.height}"
+        return f"{len(captures)} whole captures of {self._mode.width} x {self._mode.height}"
 
     def clock(self) -> str:
         form = self._settle(_SHORT)
         first, last = self._take(2)
-        ratio = form.period_s * (last.capture - first.capture) / (last.start_s - first.start_s)
+        ratio = form.period_s * (last.number - first.number) / (last.start_s - first.start_s)
         if abs(ratio - 1) > _CLOCK_TOLERANCE:
             assumed_hz = self._profile.parameters.get("clock_hz")
             remedy = (
@@ -144,8 +144,8 @@ class SensorChecks:
         else:
             raise NotChecked("neither the picture nor the strobe follows the exposure; aim at a lit, plain wall")
         halfway = (measure(before) + measure(after[-1])) / 2
-        changed = next(shot.capture for shot in after if measure(shot) > halfway)
-        certain = changed == written or any(shot.capture == changed - 1 for shot in after)
+        changed = next(raw.number for raw in after if measure(raw) > halfway)
+        certain = changed == written or any(raw.number == changed - 1 for raw in after)
         return (changed - written, witness) if certain else None
 
     def _restart(self) -> Probe:
@@ -168,17 +168,17 @@ class SensorChecks:
         self._take(1, after=_LONGEST_DELAY)
         return self._driver.form(exposure)
 
-    def _take(self, count: int, after: int = 0) -> list[Shot]:
+    def _take(self, count: int, after: int = 0) -> list[RawCapture]:
         assert self._probe
-        shots = list(itertools.islice(self._probe.shots(self._logic.captures_ended() + after), count))
-        if len(shots) < count:
+        captures = list(itertools.islice(self._probe.captures(self._logic.captures_ended() + after), count))
+        if len(captures) < count:
             raise HdrcamError("captures stopped during the test; look for a loose clock, sync or supply wire")
-        return shots
+        return captures
 
 
-def _brightness_dn(shot: Shot) -> float:
-    return float(shot.samples[::4, ::4].mean())
+def _brightness_dn(raw: RawCapture) -> float:
+    return float(raw.samples[::4, ::4].mean())
 
 
-def _strobe_s(shot: Shot) -> float:
-    return shot.strobe_s
+def _strobe_s(raw: RawCapture) -> float:
+    return raw.strobe_s

@@ -118,7 +118,7 @@ class LookUp(Value):
         self._index, self._pick = index, pick
 
     @functools.cached_property
-    def source(self) -> Any:  # type: ignore[override]
+    def source(self) -> Any:
         return self._pick(self._index).source
 
     def ready_at(self, clocks: int) -> Value:
