@@ -1,10 +1,13 @@
 """An exposure is known, never assumed."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
 from bench.rigs.camera import THREE_TIMES, simulate, skip, wrongly_tagged
 from hdrcam_firmware.capture.exposure_log import ExposureLog
+from hdrcam_sim.faults import cut_frame
 
 SMALL = (32, 16)
 
@@ -36,6 +39,46 @@ def test_no_frame_has_a_wrong_time_when_a_tenth_of_the_writes_are_late(fault, st
         assert not any(wrongly_tagged(camera, camera.step()) for _ in range(2000))
         assert camera.board.ports.i2c.late_writes > 200
         assert camera.firmware.status()["drops"]["doubt"] > 100
+
+
+def miss_a_readout(board):
+    board.faults.once.append(lambda readout: None)
+
+
+def invent_a_readout(board):
+    def add_a_pulse_of_frame_valid(readout):
+        board.engine.feed(readout)
+        return dataclasses.replace(cut_frame(readout), start_s=readout.end_s + 0.002, strobe_s=None)
+
+    board.faults.once.append(add_a_pulse_of_frame_valid)
+
+
+@pytest.mark.parametrize("output", ["sliding", "set"])
+@pytest.mark.parametrize("fault", [miss_a_readout, invent_a_readout])
+def test_without_a_strobe_a_miscounted_readout_costs_frames_and_mislabels_none(fault, output):
+    with simulate(THREE_TIMES | {"strobe": False, "output": output}, size=SMALL) as camera:
+        skip(camera, 5)
+        for frames in (6, 7, 8):  # so that the fault meets each time of the bracket
+            doubted = camera.firmware.status()["drops"].get("doubt", 0)
+            fault(camera.board)
+            assert not any(wrongly_tagged(camera, camera.step()) for _ in range(frames))
+            assert camera.firmware.status()["drops"]["doubt"] > doubted
+        assert camera.firmware.status()["recoveries"] == 0
+
+
+def test_frames_go_on_when_the_capture_counter_wraps():
+    camera = simulate(THREE_TIMES, size=SMALL)
+    camera.board.engine._values["captures_ended"] = 2**32 - 15  # as after 27 months at 60 a second
+    with camera:
+        numbers = []
+        for _ in range(30):
+            frame = camera.step()
+            assert not wrongly_tagged(camera, frame)
+            numbers.append(frame.record.job.capture)
+        status = camera.firmware.status()
+    wrap = numbers.index(0)
+    assert numbers == [*range(2**32 - wrap, 2**32), *range(30 - wrap)]
+    assert (wrap > 3, status["drops"], status["recoveries"]) == (True, {}, 0)
 
 
 def test_a_sensor_with_another_delay_gives_no_frames_rather_than_wrong_ones():

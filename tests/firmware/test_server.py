@@ -79,6 +79,7 @@ def test_metrics_parse_and_hold_the_health_figures(camera):
         (("GET", "/v2/status"), {}, 404),
         (("GET", "/v1/status"), {"Origin": "https://example.org"}, 403),
         (("GET", "/v1/status"), {"Host": "example.org"}, 403),
+        (("GET", "/v1/status"), {"sec-fetch-site": "cross-site"}, 403),
     ],
 )
 def test_a_bad_request_gets_one_line(camera, request_parts, headers, status):
@@ -86,15 +87,17 @@ def test_a_bad_request_gets_one_line(camera, request_parts, headers, status):
     assert (answered, "\n" in json.loads(body)["error"]) == (status, False)
 
 
+def test_an_address_typed_into_a_browser_is_answered(camera):
+    assert ask(camera, "GET", "/v1/status", **{"Sec-Fetch-Site": "none"})[0] == 200
+
+
 def test_a_token_guards_control_and_stream_and_stays_out_of_the_log(caplog):
     caplog.set_level(logging.DEBUG)
     with running_camera(token=TOKEN) as camera:
         for path in ("/v1/status", "/v1/stream", "/metrics"):
-            assert (
-                ask(camera, "GET", path)[0]
-                == ask(camera, "GET", path, Authorization="Bearer " + TOKEN[::-1])[0]
-                == 401
-            )
+            assert ask(camera, "GET", path)[0] == 401
+        for path, wrong in (("/v1/stream", TOKEN[::-1]), ("/metrics", TOKEN[:-1]), ("/v1/status", "")):
+            assert ask(camera, "GET", path, Authorization=f"Bearer {wrong}")[0] == 401
         client = Camera(camera.address, token=TOKEN)
         assert client.grab().pixels.shape == (48, 64)
         assert TOKEN not in caplog.text + json.dumps([client.logs(), client.status()])
