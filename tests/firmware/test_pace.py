@@ -138,3 +138,51 @@ def test_a_jittering_loop_does_not_hunt(seed):
         pace.note(turn_s, pace.period_s or 1 / 60, 1 / 60)
         periods.append(pace.period_s)
     assert np.count_nonzero(np.diff(periods)) <= 8
+
+
+def paced(turns_ms, unslowed_ms=10):
+    pace = Pace()
+    for turn_ms in turns_ms:
+        pace.note(turn_ms / 1e3, pace.period_s or unslowed_ms / 1e3, unslowed_ms / 1e3)
+    return pace
+
+
+SLOWED = [40] * 5  # to a period of 46 ms
+
+
+@pytest.mark.parametrize(
+    ("turns_ms", "period_ms"),
+    [
+        pytest.param([10] * 40, 0, id="turns that just fit"),
+        pytest.param([40] * 4 + [5] + [40] * 4, 0, id="four late in a row"),
+        pytest.param([5] * 9 + [30, 90, 40, 20, 50], 46, id="five late in a row"),
+        pytest.param([40, 5, 5] * 10, 0, id="ten of 32 late"),
+        pytest.param([40, 5, 5] * 10 + [5, 40], 46, id="eleven of 32 late"),
+        pytest.param([40, 5, 5] * 10 + [5, 5, 40], 0, id="eleven of 33 late"),
+        pytest.param(SLOWED + [80] * 4, 46, id="a change begins the count anew"),
+        pytest.param(SLOWED + [48] * 5, 55.2, id="slower still"),
+        pytest.param(SLOWED + [5] * 31, 46, id="too soon to rise"),
+        pytest.param(SLOWED + [45] * 3 + [8] * 29, 0, id="29 of 32 allow the full rate"),
+        pytest.param(SLOWED + [8] * 28 + [45] * 4, 46, id="28 do not"),
+        pytest.param(SLOWED + [9] * 32, 10.35, id="the full rate would leave too little to spare"),
+        pytest.param(SLOWED + [35] * 32, 40.25, id="part of the way"),
+        pytest.param(SLOWED + [38] * 32, 46, id="not worth a restart"),
+        pytest.param(SLOWED + [30] * 16 + [20] * 16, 46, id="turns are still getting shorter"),
+        pytest.param(SLOWED + [30] * 17 + [20] * 15, 34.5, id="long turns in both halves"),
+        pytest.param(SLOWED + [30] * 16 + [29] * 16, 34.5, id="turns have settled"),
+        pytest.param([850] * 5 + [2000] * 5, 977.5, id="nearly as slow as it gets"),
+    ],
+)
+def test_the_period_leaves_15_percent_to_spare_once_there_is_evidence(turns_ms, period_ms):
+    assert paced(turns_ms).period_s == pytest.approx(period_ms / 1e3)
+
+
+def test_missing_frames_are_excused_only_until_the_pace_has_decided():
+    assert [paced([40] * turns).deciding for turns in range(6)] == [False, True, True, True, True, False]
+    assert not paced([40, 5]).deciding
+
+
+def test_the_summary_is_of_recent_turns_in_ms():
+    assert paced([]).summary_ms() == {"mean": 0, "max": 0}
+    assert paced([2, 3, 8.5]).summary_ms() == pytest.approx({"mean": 4.5, "max": 8.5})
+    assert paced([9] + [2] * 1000).summary_ms() == pytest.approx({"mean": 2, "max": 2})
