@@ -1,9 +1,11 @@
 """The overlay: one IP from the sensor's pins to DDR, with the kernels inside."""
 
 from pathlib import Path
+from string import Template
 
 from hdrcam_core.stagger import DEFAULT_STAGGER_SAMPLES
 from hdrcam_hls import generate
+from hdrcam_overlay.bundles import axi_master_text, bundles_header
 from hdrcam_overlay.constants import constants_header
 from hdrcam_overlay.register_file import register_file
 
@@ -14,11 +16,14 @@ _RTL = Path(__file__).with_name("rtl")
 
 def sources(lanes: int = 1, stagger_samples: int = DEFAULT_STAGGER_SAMPLES) -> dict[str, str]:
     """Every Verilog file of module `hdrcam_top`, by name. With 0 samples it has no staggered rings."""
+    blocks = {path.name: path.read_text("utf-8") for path in sorted(_RTL.glob("*.v"))}
+    blocks["hdrcam_top.v"] = Template(blocks["hdrcam_top.v"]).substitute(axi_master_text())
     return {
         "hdrcam_tables.vh": constants_header(lanes, stagger_samples),
+        "hdrcam_bundles.vh": bundles_header(),
         "hdrcam_registers.v": register_file(),
         "hdrcam_kernels.v": generate(lanes),
-        **{path.name: path.read_text("utf-8") for path in sorted(_RTL.glob("*.v"))},
+        **blocks,
     }
 
 

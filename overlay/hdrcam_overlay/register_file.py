@@ -10,18 +10,18 @@ _TEMPLATE = """\
 `default_nettype none
 
 module hdrcam_registers (
-    input  wire clk,
-    input  wire power_on,
-    input  wire write,
-    input  wire [15:0] write_address,
-    input  wire [31:0] write_data,
-    input  wire read,
-    input  wire [15:0] read_address,
-    output reg  [31:0] read_data,
-    output reg  shape_written,
-    output wire ticks_low_read,
-    input  wire [{last_loss_bit}:0] loss_counts,
+    input  wire clk,  // the logic's clock
+    input  wire power_on,  // synchronous: each setting takes its reset value
+    input  wire write,  // pulse: the processor writes a word
+    input  wire [15:0] write_address,  // with `write`: in bytes
+    input  wire [31:0] write_data,  // with `write`
+    input  wire read,  // pulse: the processor reads a word
+    input  wire [15:0] read_address,  // with `read`: in bytes
+    output reg  [31:0] read_data,  // from 1 clock after `read` until the next; 0 where there is nothing to read
 {ports}
+    output reg  shape_written,  // pulse, 1 clock after a write to any of SHAPE_REGISTERS
+    output wire ticks_low_read,  // pulse, with the `read` of ticks_low
+    input  wire [{last_loss_bit}:0] loss_counts  // 32 bits for each of LOSS_COUNTERS; sampled with `read`
 );
 
 {lengths}
@@ -51,11 +51,14 @@ def _ports(register: Register) -> list[str]:
     span, name = f"[{register.bits - 1}:0]", register.name
     if name in TABLE_LENGTHS:  # kept here only to be read back: the kernels take their own copy from the writes
         return []
+    status = f"input  wire {span} {name},  // sampled with `read`"
+    pulses = "the bits written, for one clock, 1 clock after `write`"
     if register.access is Access.READ:
-        return [] if name in LOSS_COUNTERS else [f"input  wire {span} {name}"]
+        return [] if name in LOSS_COUNTERS else [status]
     if register.access is Access.CLEAR:
-        return [f"input  wire {span} {name}", f"output reg  {span} {name}_clear"]
-    return [f"output reg  {span} {name}"]
+        return [status, f"output reg  {span} {name}_clear,  // {pulses}"]
+    timing = pulses if register.access is Access.PULSE else "level, from 1 clock after `write`"
+    return [f"output reg  {span} {name},  // {timing}"]
 
 
 def _write(register: Register) -> str:
@@ -77,7 +80,7 @@ def register_file() -> str:
     table = REGISTERS.values()
     return _TEMPLATE.format(
         last_loss_bit=32 * len(LOSS_COUNTERS) - 1,
-        ports=",\n".join(f"    {port}" for register in table for port in _ports(register)),
+        ports="\n".join(f"    {port}" for register in table for port in _ports(register)),
         lengths="\n".join(f"  reg [{REGISTERS[name].bits - 1}:0] {name};" for name in TABLE_LENGTHS),
         ticks_low=_address(REGISTERS["ticks_low"]),
         shape=" || ".join(f"write_address == {_address(REGISTERS[name])}" for name in SHAPE_REGISTERS),

@@ -69,9 +69,9 @@ def test_ownership_and_reset_then_hold_for_ever(tmp_path):
 
 
 def test_the_kernels_get_idle_after_an_abort_in_any_state(tmp_path):
-    sequencer = {"sequencer.v": (Path(hdrcam_hls.__file__).parent / "shell/sequencer.v").read_text()}
+    phases = {"phases.v": (Path(hdrcam_hls.__file__).parent / "shell/phases.v").read_text()}
     own = ["chformal -assert -remove c:dut.*"]  # they hold only after a reset
-    assert check(tmp_path, "kernels_abort", sequencer, "prove", 3, after_flatten=own) == PROVED
+    assert check(tmp_path, "kernels_abort", phases, "prove", 3, after_flatten=own) == PROVED
 
 
 @pytest.mark.system

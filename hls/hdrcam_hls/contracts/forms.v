@@ -4,9 +4,9 @@
 module hdrcam_follows #(
     parameter CLOCKS = 1
 ) (
-    input wire clk,
-    input wire cause,
-    input wire effect
+    input wire clk,    // the others are sampled on its rising edge
+    input wire cause,  // each clock on which it is high counts
+    input wire effect  // must be high CLOCKS clocks later
 );
   reg [CLOCKS-1:0] earlier = 0;
   wire [CLOCKS:0] causes = {earlier, cause};
@@ -18,9 +18,9 @@ endmodule
 module hdrcam_steady #(
     parameter WIDTH = 1
 ) (
-    input wire             clk,
-    input wire             hold,
-    input wire [WIDTH-1:0] value
+    input wire             clk,   // the others are sampled on its rising edge
+    input wire             hold,  // each clock on which it is high counts
+    input wire [WIDTH-1:0] value  // must be the same 1 clock later
 );
   reg held = 1'b0;
   reg [WIDTH-1:0] earlier;
@@ -32,8 +32,8 @@ endmodule
 module hdrcam_within #(
     parameter CLOCKS = 1
 ) (
-    input wire clk,
-    input wire busy
+    input wire clk,  // `busy` is sampled on its rising edge
+    input wire busy  // level; one low clock restarts the count
 );
   reg [15:0] clocks = 0;
   always @(posedge clk) clocks <= busy ? clocks + 1'b1 : 16'd0;

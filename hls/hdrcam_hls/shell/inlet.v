@@ -2,18 +2,18 @@
 module hdrcam_inlet #(
     parameter LANES = 1
 ) (
-    input clk,
-    input restart,
-    input [11:0] width,
-    input [10:0] height,
-    input accept,
-    input [64*LANES-1:0] words,
-    output at_end,  // the next beat is the frame's last
-    output reg beat_valid,
-    output reg beat_last,
-    output reg [64*LANES-1:0] beat_words,
-    output reg [10:0] beat_x,
-    output reg [10:0] beat_y
+    input clk,                             // the logic's clock
+    input restart,                         // pulse or level: the next beat is a frame's first
+    input [11:0] width,                    // pixels in a row; steady from `restart` to the frame's end
+    input [10:0] height,                   // rows; steady likewise
+    input accept,                          // a beat, in this clock
+    input [64*LANES-1:0] words,            // with `accept`: 64 bits of samples for each lane
+    output at_end,                         // level: the next beat is the frame's last
+    output reg beat_valid,                 // 1 clock after `accept`
+    output reg beat_last,                  // only with `beat_valid`: the frame's last
+    output reg [64*LANES-1:0] beat_words,  // with `beat_valid`
+    output reg [10:0] beat_x,              // with `beat_valid`: the first lane's column
+    output reg [10:0] beat_y               // with `beat_valid`: the row
 );
     reg [10:0] x, y, last_x, last_y, x_before_last, y_before_last;
     reg row_ends, last_row;  // looked ahead to, which keeps the comparisons out of the handshake

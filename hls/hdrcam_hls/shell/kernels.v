@@ -1,23 +1,24 @@
 // The kernels in their shell. docs/arithmetic.md gives the protocol.
 module hdrcam_kernels (
-    input clk,
-    input rst,
-    input abort,
-    output idle,
+    input clk,                   // the logic's clock
+    input rst,                   // synchronous: as `abort`, and zeroes the learnt offsets and the tables' lengths
+    input abort,                 // pulse or level: drops the frame; `idle` follows 137 clocks after it falls
+    output idle,                 // level: a job and `start` may come; falls 1 clock after `start`
 
-    input job_write,
-    input [6:0] job_index,
-    input [31:0] job_word,
-    input write,
-    input [15:0] write_address,
-    input [31:0] write_data,
+    input job_write,             // a word of the job, in this clock; ignored unless `idle`
+    input [6:0] job_index,       // with `job_write`: its place in the job
+    input [31:0] job_word,       // with `job_write`
+    input write,                 // pulse: any write of the processor's; generated lines fill the stages' tables from it
+    input [15:0] write_address,  // with `write`: in bytes, as in the register table
+    input [31:0] write_data,     // with `write`; an entry changes at once, a table's length only while `idle`
 
-    input start,
-    input [11:0] width,
-    input [10:0] height,
-    input verdict_valid,
-    input verdict_good,
+    input start,                 // pulse, only while `idle`: a frame follows
+    input [11:0] width,          // with `start`: pixels in a row, a multiple of 4
+    input [10:0] height,         // with `start`: rows
+    input verdict_valid,         // pulse, once a frame, at any time after `start`; `idle` waits for it
+    input verdict_good,          // with `verdict_valid`: keep the offsets that this frame has stepped
 
+    // AXI4-Streams: samples in and pixels out, 64 bits a lane, and then the statistics.
     input [64*${lanes}-1:0] s_axis_tdata,
     input s_axis_tvalid,
     output s_axis_tready,
@@ -52,7 +53,7 @@ module hdrcam_kernels (
     wire flush = rst || abort || scan_clear;
     assign s_axis_tready = taking && pixel_room;
 
-    hdrcam_kernel_sequencer #(.FIELDS(${fields}), .LAST_ENTRIES({${last_entries}}), .WAIT_BITS(${wait_bits})) sequencer (
+    hdrcam_kernel_phases #(.FIELDS(${fields}), .LAST_ENTRIES({${last_entries}}), .WAIT_BITS(${wait_bits})) phases (
         .clk(clk), .rst(rst), .abort(abort), .start(start), .idle(idle),
         .taking(taking), .last_taken(accept && at_end), .pixels_gone(pixels_gone),
         .scan(scan_active), .clear(scan_clear), .entry(scan_entry), .field(request_field),

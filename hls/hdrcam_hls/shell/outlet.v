@@ -1,5 +1,7 @@
 // The AXI4-Stream end of a pipeline that cannot stall.
 //
+// Memory may refuse pixels at any time, but stalling a long pipeline takes an enable on every register, which is slow.
+//
 // A word may enter the pipeline only while `room` is high, and claims its place in this FIFO as it does.
 // Back-pressure thus stops the input and no enable runs through the kernels. There are no bubbles as long as the
 // pipeline is at least six clocks shorter than the FIFO is deep.
@@ -7,14 +9,16 @@ module hdrcam_outlet #(
     parameter WIDTH = 32,
     parameter DEPTH_BITS = 6
 ) (
-    input clk,
-    input flush,
-    input claim,
-    output reg room,
-    output empty,  // nothing is claimed: all has left
-    input write,
-    input write_last,
-    input [WIDTH-1:0] write_data,
+    input clk,                     // the logic's clock
+    input flush,                   // synchronous: drops every word and every claim
+    input claim,                   // a word enters the pipeline in this clock; only while `room`
+    output reg room,               // level: a word may enter; it lags the claims by 1 clock
+    output empty,                  // level: nothing is claimed, so all has left
+    input write,  // a claimed word leaves the pipeline in this clock; it is offered 2 clocks later at best
+    input write_last,              // with `write`: becomes `tlast`
+    input [WIDTH-1:0] write_data,  // with `write`
+
+    // AXI4-Stream.
     output reg tvalid,
     input tready,
     output reg tlast,

@@ -1,19 +1,21 @@
 // Says which of a beat's pixels are on a list. An entry is the index of a group of four pixels, then a bit for each.
 //
+// Comparing each pixel with every entry of a list would take a comparator for each entry.
+//
 // The list is in raster order, so only its next entry is compared.
 module hdrcam_raster_list #(
     parameter LANES = 1,
     parameter INDEX_BITS = 10
 ) (
-    input clk,
-    input write,                         // for one clock, between frames
+    input clk,                           // the logic's clock
+    input write,                         // pulse, between frames
     input [INDEX_BITS-1:0] write_index,  // with `write`
     input [23:0] write_entry,            // with `write`
-    input [INDEX_BITS:0] length,         // steady from `restart` to the frame's end
+    input [INDEX_BITS:0] length,         // entries in use; steady from `restart` to the frame's end
     input restart,                       // high between frames; the first entry is fetched in the 3 clocks after it
     input valid,                         // a beat; it may come on every clock
     input [10:0] x,                      // with `valid`: the first lane's column
-    output reg [LANES-1:0] listed        // 1 clock after its beat
+    output reg [LANES-1:0] listed        // a bit for each lane, 1 clock after its beat
 );
     reg [23:0] entries[0:(1 << INDEX_BITS) - 1];
     reg [23:0] fetched, entry;

@@ -1,5 +1,7 @@
 // A table of sums that takes one addition a clock, at any addresses.
 //
+// Adding to a sum in memory takes several clocks, and the next pixel may add to the same sum before it is written.
+//
 // A sum is written two clocks after it is read, so a read misses the two additions before it. Their amounts
 // are added again where the addresses match, which is much narrower than forwarding the sums.
 // While `scan` is high, `total` is entry `scan_address` three clocks later; `clear` zeroes the entries scanned.
@@ -9,13 +11,13 @@ module hdrcam_tally #(
     parameter TOTAL_BITS = 22,
     parameter SIGNED = 0
 ) (
-    input clk,
-    input [ADDRESS_BITS-1:0] address,
-    input [AMOUNT_BITS-1:0] amount,
-    input scan,
-    input [ADDRESS_BITS-1:0] scan_address,
-    input clear,
-    output reg [TOTAL_BITS-1:0] total
+    input clk,                              // the logic's clock
+    input [ADDRESS_BITS-1:0] address,       // the sum to add to, on every clock
+    input [AMOUNT_BITS-1:0] amount,         // with `address`; 0 to add nothing, as it must be while scanning
+    input scan,                             // level: read `scan_address` in place of `address`
+    input [ADDRESS_BITS-1:0] scan_address,  // with `scan`
+    input clear,                            // only with `scan`: zeroes the entry that was scanned 2 clocks ago
+    output reg [TOTAL_BITS-1:0] total       // the entry that was scanned 3 clocks ago
 );
     localparam PENDING_BITS = AMOUNT_BITS + 2;
 

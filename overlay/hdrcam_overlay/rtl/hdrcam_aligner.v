@@ -1,3 +1,6 @@
+// A pixel's samples come by different ways and at different times: the newest from the sensor, the older ones from
+// memory or the rings. The kernels need them in one beat.
+//
 // Queues the words of each age until all of a pixel's samples are at hand, then gives the kernels LANES pixels a
 // beat: 64 bits each, segment 0 in the low 16, and 0 for a segment that is not in use.
 //
@@ -10,18 +13,19 @@ module hdrcam_aligner #(
     parameter LANES      = 1,
     parameter QUEUE_BITS = 6
 ) (
-    input  wire                clk,
-    input  wire                active,
-    input  wire [         1:0] last_segment,
-    input  wire [         7:0] ages,
-    input  wire [         3:1] ages_used,
+    input  wire                clk,           // the logic's clock
+    input  wire                active,        // level; while it is low the queues are emptied
+    input  wire [         1:0] last_segment,  // the number of segments less one; steady while `active`
+    input  wire [         7:0] ages,          // each segment's age, two bits each; steady while `active`
+    input  wire [         3:1] ages_used,     // the older ages among those; steady while `active`
 
-    input  wire [         3:0] push,
-    input  wire [        63:0] live_data,
-    input  wire [        63:0] old_data,
-    output wire                room,
-    output reg                 consumed,
+    input  wire [         3:0] push,          // a word for each age whose bit is set, in this clock
+    input  wire [        63:0] live_data,     // with `push[0]`
+    input  wire [        63:0] old_data,      // with the other bits of `push`
+    output wire                room,          // level: keep pushing live words; it falls while 4 places are free
+    output reg                 consumed,      // pulse, 1 clock after a word of each age has left its queue
 
+    // AXI4-Stream to the kernels.
     output reg  [64*LANES-1:0] tdata,
     output reg                 tvalid,
     input  wire                tready

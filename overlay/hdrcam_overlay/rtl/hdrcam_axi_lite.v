@@ -7,9 +7,10 @@
 `default_nettype none
 
 module hdrcam_axi_lite (
-    input  wire        clk,
-    input  wire        reset,
+    input  wire        clk,            // the logic's clock
+    input  wire        reset,          // synchronous, active high
 
+    // AXI4-Lite slave, but for rdata and rresp, which the top level supplies.
     input  wire [15:2] awaddr,
     input  wire        awvalid,
     output reg         awready,
@@ -26,11 +27,11 @@ module hdrcam_axi_lite (
     output reg         rvalid,
     input  wire        rready,
 
-    output reg         write,
-    output reg  [15:0] write_address,
-    output reg  [31:0] write_data,
-    output reg         read,
-    output reg  [15:0] read_address
+    output reg         write,          // pulse, with `awready`, for a whole word only
+    output reg  [15:0] write_address,  // with `write`: in bytes
+    output reg  [31:0] write_data,     // with `write`
+    output reg         read,           // pulse: rdata is due in the next clock, and must hold until the next `read`
+    output reg  [15:0] read_address    // with `read`: in bytes
 );
 
   localparam OKAY = 2'b00, SLVERR = 2'b10;

@@ -1,5 +1,8 @@
 // Reads up to three stored planes side by side through AXI, a burst of each in turn.
 //
+// The kernels need the same word of several stored planes at once, and memory answers late and in bursts. Reading
+// has to run ahead of the pixels, yet never so far that an answer has nowhere to go.
+//
 // Bursts are at most 16 beats on 128-byte boundaries. One is asked for only when its queue in hdrcam_aligner is
 // sure to have room, so data is always accepted and the bus never waits for the pixels.
 //
@@ -7,31 +10,27 @@
 // After `stop` it asks for no more, and is `idle` once everything it asked for has come.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 
 module hdrcam_burst_reader #(
     parameter QUEUE_BITS = 6
 ) (
-    input  wire        clk,
-    input  wire        reset,
-    input  wire        start,  // only while `idle`
-    input  wire        stop,
-    input  wire [ 3:1] ages,   // which planes to read; steady until `idle`
-    input  wire [59:0] pages,  // where the plane of each age begins, age 1 in the low bits
-    input  wire [19:0] plane_words,
-    input  wire        consumed,
-    output reg  [ 3:1] push,
-    output reg  [63:0] push_data,
-    output reg         idle,
-    output reg         error,
+    input  wire        clk,          // the logic's clock
+    input  wire        reset,        // synchronous, active high
+    input  wire        start,        // pulse, only while `idle`
+    input  wire        stop,         // pulse or level: begin no further round of bursts
+    input  wire [ 3:1] ages,         // which planes to read; steady until `idle`
+    input  wire [59:0] pages,        // where the plane of each age begins, age 1 in the low bits; steady until `idle`
+    input  wire [19:0] plane_words,  // with `start`: words to read of each plane
+    input  wire        consumed,     // pulse: a word of each age has left its queue
+    output reg  [ 3:1] push,         // 1 clock after a word comes from memory: one bit, for its age
+    output reg  [63:0] push_data,    // with `push`
+    output reg         idle,         // level: all that was asked for has come; falls 1 clock after `start`
+    output reg         error,        // pulse, with the `push` of a word that memory refused
 
-    output wire [31:0] araddr,
-    output wire [ 7:0] arlen,
-    output reg         arvalid,
-    input  wire        arready,
-    input  wire [63:0] rdata,
-    input  wire        rfailed,
-    input  wire        rlast,
-    input  wire        rvalid
+    // AXI master, as hdrcam_overlay.bundles packs it.
+    output wire `HDRCAM_READ_REQUEST read_request,
+    input  wire `HDRCAM_READ_REPLY read_reply
 );
 
   generate
@@ -46,13 +45,16 @@ module hdrcam_burst_reader #(
 
   localparam [QUEUE_BITS:0] BURST_WORDS = 16;
 
-  reg running;
+  `HDRCAM_UNPACK_READ_REPLY(read_reply)
+  wire refused = rresp[1];  // SLVERR or DECERR
+
+  reg running, arvalid;
   reg [3:1] to_ask, to_answer;  // the ages left in the present round of bursts
   reg [19:0] words_left;
   reg [15:0] round;
   reg [31:7] burst;
   reg [3:0] last_beat;
-  reg [QUEUE_BITS:0] credit;
+  reg [QUEUE_BITS:0] credit;  // places in each queue that no burst has claimed
   reg [5:0] unanswered;
 
   wire [3:1] asking_age = lowest(to_ask);
@@ -63,11 +65,12 @@ module hdrcam_burst_reader #(
   wire asking = to_ask != 0 && !arvalid;
   wire answered = rvalid && rlast;
 
-  assign araddr = {burst, 7'd0};
-  assign arlen  = {4'd0, last_beat};
+  wire [31:0] araddr = {burst, 7'd0};
+  wire [7:0] arlen = {4'd0, last_beat};
+  assign read_request = `HDRCAM_PACK_READ_REQUEST;
 
   always @(posedge clk) begin
-    error <= rvalid && rfailed;
+    error <= rvalid && refused;
     idle  <= !start && !running && to_ask == 0 && unanswered == 0;
     push  <= rvalid ? answering_age : 3'd0;
     if (rvalid) push_data <= rdata;

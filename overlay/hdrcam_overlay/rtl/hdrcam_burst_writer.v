@@ -1,5 +1,8 @@
 // Writes a run of 64-bit words to memory through AXI.
 //
+// Words come at the sensor's pace and may stop for good at any moment, but an AXI burst names its length beforehand
+// and must then be finished.
+//
 // `open` names the run's first page and `close` ends the run; words pushed at other times are dropped. Bursts are
 // 16 beats on 128-byte boundaries, so they fit AXI3 and never cross 4 KiB. A burst begins only when all of its
 // words are here, so a run can be closed at any moment without leaving the bus waiting.
@@ -8,37 +11,36 @@
 // Back-pressure: `room` falls while 6 of 64 places are free. Up to 8 bursts await their responses.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 
 module hdrcam_burst_writer (
-    input  wire         clk,
-    input  wire         reset,
-    input  wire         open,  // only while `idle`
-    input  wire [31:12] page,
-    input  wire         push,
-    input  wire [ 63:0] push_data,
-    output wire         room,
-    input  wire         close,
-    output reg          idle,  // closed, and all of it has reached memory
-    output reg          error,
+    input  wire         clk,        // the logic's clock
+    input  wire         reset,      // synchronous, active high
+    input  wire         open,       // pulse, only while `idle`
+    input  wire [31:12] page,       // with `open`
+    input  wire         push,       // a word, in any clock from the one after `open` to the first of `close`
+    input  wire [ 63:0] push_data,  // with `push`
+    output wire         room,       // level: keep pushing; it lags the FIFO by 1 clock
+    input  wire         close,      // pulse or level; it overrides `open`
+    output reg          idle,       // level: closed, and all of it has reached memory; falls 1 clock after `open`
+    output reg          error,      // pulse, 1 clock after memory refuses a burst
 
-    output wire [ 31:0] awaddr,
-    output wire [  7:0] awlen,
-    output reg          awvalid,
-    input  wire         awready,
-    output wire [ 63:0] wdata,
-    output wire         wlast,
-    output wire         wvalid,
-    input  wire         wready,
-    input  wire         bfailed,
-    input  wire         bvalid
+    // AXI master, as hdrcam_overlay.bundles packs it.
+    output wire `HDRCAM_WRITE_REQUEST write_request,
+    input  wire `HDRCAM_WRITE_REPLY write_reply
 );
 
-  reg closed, sending;
+  `HDRCAM_UNPACK_WRITE_REPLY(write_reply)
+  wire refused = bresp[1];  // SLVERR or DECERR
+
+  reg closed, sending, awvalid;
   reg [31:7] burst;
   reg [3:0] last_beat, beats_left, unanswered;
 
   wire word_valid;
+  wire wvalid = sending && word_valid;
   wire [6:0] level;
+  wire [63:0] wdata;
 
   hdrcam_fifo #(.WIDTH(64), .DEPTH_BITS(6), .SLACK(6)) u_fifo (
       .clk(clk), .clear(reset), .push(push && !closed), .push_data(push_data), .room(room), .level(level),
@@ -46,16 +48,17 @@ module hdrcam_burst_writer (
   );
 
   wire whole_burst = level[6:4] != 0;
-  wire beginning = !sending && !awvalid && !unanswered[3] && (whole_burst || (closed && level != 0));
+  wire eight_unanswered = unanswered[3];
+  wire beginning = !sending && !awvalid && !eight_unanswered && (whole_burst || (closed && level != 0));
   wire [3:0] beats_after_first = whole_burst ? 4'd15 : level[3:0] - 1'b1;
 
-  assign awaddr = {burst, 7'd0};
-  assign awlen  = {4'd0, last_beat};
-  assign wvalid = sending && word_valid;
-  assign wlast  = beats_left == 0;
+  wire [31:0] awaddr = {burst, 7'd0};
+  wire [7:0] awlen = {4'd0, last_beat};
+  wire wlast = beats_left == 0;
+  assign write_request = `HDRCAM_PACK_WRITE_REQUEST;
 
   always @(posedge clk) begin
-    error <= bvalid && bfailed;
+    error <= bvalid && refused;
     idle  <= closed && !open && level == 0 && unanswered == 0;
 
     if (awvalid && awready) begin

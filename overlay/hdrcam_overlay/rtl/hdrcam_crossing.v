@@ -1,5 +1,8 @@
 // Carries words from one clock to another through a 16-word RAM and a Gray-coded write pointer.
 //
+// The sensor's clock is unrelated to the logic's, and may stop. An ordinary two-clock FIFO needs both to run, if only
+// to be reset.
+//
 // The reader takes a word on every clock and so never falls behind a writer that averages fewer. That leaves
 // nothing to send back, neither a pointer nor a reset, to a clock that may not be running.
 //
@@ -10,12 +13,12 @@
 module hdrcam_crossing #(
     parameter WIDTH = 64
 ) (
-    input  wire             in_clk,
-    input  wire             in_valid,
-    input  wire [WIDTH-1:0] in_data,
-    input  wire             out_clk,
-    output reg              out_valid = 1'b0,
-    output reg  [WIDTH-1:0] out_data
+    input  wire             in_clk,            // the writer's clock; it may stop
+    input  wire             in_valid,          // on `in_clk`: a word, in this clock; it cannot be refused
+    input  wire [WIDTH-1:0] in_data,           // with `in_valid`
+    input  wire             out_clk,           // the reader's clock
+    output reg              out_valid = 1'b0,  // on `out_clk`: high for one clock for each word
+    output reg  [WIDTH-1:0] out_data           // with `out_valid`; it holds until the next
 );
 
   function [3:0] gray(input [3:0] count);

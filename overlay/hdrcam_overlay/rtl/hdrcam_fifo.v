@@ -11,15 +11,15 @@ module hdrcam_fifo #(
     parameter DEPTH_BITS = 4,
     parameter SLACK      = 4
 ) (
-    input  wire                clk,
-    input  wire                clear,
-    input  wire                push,
-    input  wire [   WIDTH-1:0] push_data,
-    output reg                 room,
-    output reg  [DEPTH_BITS:0] level,
-    output reg                 valid,
-    output reg  [   WIDTH-1:0] data,
-    input  wire                pop         // only while `valid`
+    input  wire                clk,        // the logic's clock
+    input  wire                clear,      // synchronous: empties it, and overrides `push` and `pop`
+    input  wire                push,       // stores a word in this clock
+    input  wire [   WIDTH-1:0] push_data,  // with `push`
+    output reg                 room,       // level: more than SLACK places were free 1 clock ago
+    output reg  [DEPTH_BITS:0] level,      // words held, with the one in `data`; 1 clock behind `push` and `pop`
+    output reg                 valid,      // level: `data` is the oldest word
+    output reg  [   WIDTH-1:0] data,       // with `valid`; steady until `pop`
+    input  wire                pop         // takes the word in this clock; only while `valid`
 );
 
   generate

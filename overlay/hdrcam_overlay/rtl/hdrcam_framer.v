@@ -1,5 +1,8 @@
 // Numbers and stamps each capture of the chosen source, checks its lines, and queues it in the input FIFO.
 //
+// A sensor cannot wait, and may send too much, too little or nothing. The blocks after this one must be free to pause,
+// and need each capture to have one beginning, one end and a verdict on its lines.
+//
 // A source gives one-clock events: `start` alone, then any of `word_valid`, `line_end`, `partial` (1 to 3 samples
 // that made no word) and `finish`. A capture leaves as a header, held while `pending`, and as tokens: its words up
 // to the first fault, then an end token whose low bits are that fault's loss code.
@@ -11,53 +14,57 @@
 // overflow. A capture that starts while the header before it is still pending is `refused`.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 `include "hdrcam_tables.vh"
 
 module hdrcam_framer (
-    input  wire        clk,
-    input  wire        reset,
-    input  wire        run,
-    input  wire        abandon,
-    input  wire [ 9:0] row_words,
+    input  wire        clk,             // the logic's clock
+    input  wire        reset,           // synchronous, active high
+    input  wire        run,             // level: a capture is queued only if this is high at its `start`
+    input  wire        abandon,         // pulse or level: empties the FIFO and marks the header as abandoned
+    input  wire [ 9:0] row_words,       // words of four samples in a row; steady during a capture
 
-    input  wire        start,
-    input  wire        word_valid,
-    input  wire [63:0] word,
-    input  wire        line_end,
-    input  wire        partial,
-    input  wire        finish,
-    input  wire [ 3:0] source_fault,
-    output reg         room,
+    input  wire        start,           // pulse: a capture begins; no other event comes with it
+    input  wire        word_valid,      // four samples, in this clock
+    input  wire [63:0] word,            // with `word_valid`: the first sample in the low bits
+    input  wire        line_end,        // pulse, with a row's last word or after it
+    input  wire        partial,         // pulse: 1 to 3 samples were left over
+    input  wire        finish,          // pulse, with a capture's last word or after it; ignored between captures
+    input  wire [ 3:0] source_fault,    // a loss code in any clock spoils the capture; else HDRCAM_NO_LOSS
+    output reg         room,            // level: falls while 16 places are free, unless the words are being dropped
 
-    input  wire [63:0] ticks,
-    input  wire        strobe_fell,
-    input  wire [31:0] strobe_ticks,
-    input  wire [31:0] trigger_count,
-    input  wire [63:0] trigger_ticks,
+    input  wire [63:0] ticks,           // the time; it rises by one each clock
+    input  wire        strobe_fell,     // pulse: a strobe has ended
+    input  wire [31:0] strobe_ticks,    // its length, from 1 clock after `strobe_fell`
+    input  wire [31:0] trigger_count,   // level: triggers so far
+    input  wire [63:0] trigger_ticks,   // level: the time of the last
 
-    output reg  [31:0] captures_ended,
-    output reg         passed_over,  // a capture that was not queued has ended
-    output reg         refused,
+    output reg  [31:0] captures_ended,  // queued or not; rises 1 clock after `finish`
+    output reg         passed_over,     // pulse, 1 clock after the `finish` of a capture that was not queued
+    output reg         refused,         // pulse, 1 clock after a `start` that found `run` and `pending` high
 
-    output reg         pending,
-    output reg         offered,
-    input  wire        accept,
-    output reg         header_abandoned,
-    output reg         header_follows,  // the capture before this one was queued too
-    output reg  [31:0] header_number,
-    output reg  [63:0] header_ticks,
-    output reg  [31:0] header_strobe_ticks,
-    output reg  [31:0] header_trigger_count,
-    output reg  [63:0] header_trigger_ticks,
+    output reg         pending,         // level: from 1 clock after a queued capture's `start` until `accept`
+    output reg         offered,         // level: the header is stamped or abandoned; until `accept`
+    input  wire        accept,          // pulse, only while `offered`: the header has been read
+    output wire `HDRCAM_CAPTURE_HEADER header,  // steady while `offered`, except that header_abandoned may rise
 
-    output wire        token_valid,
-    output wire [64:0] token,  // bit 64 marks the end
-    input  wire        token_pop
+    output wire        token_valid,     // level: the FIFO holds a token
+    output wire [64:0] token,           // with `token_valid`: a word or, if bit 64 is set, the end
+    input  wire        token_pop        // takes the token in this clock; only while `token_valid`
 );
 
   localparam DEPTH_BITS = 9;
   localparam FULL_LEVEL = (1 << DEPTH_BITS) - 6;  // the end tokens of two captures always fit
   localparam [4:0] GLITCH_TICKS = `HDRCAM_GLITCH_TICKS;
+
+  reg header_abandoned;             // `abandon` has come since its start
+  reg header_follows;               // the capture before this one was queued too
+  reg [31:0] header_number;         // captures that had ended before it
+  reg [63:0] header_ticks;          // the time of its start
+  reg [31:0] header_strobe_ticks;   // the length of a strobe that ended since the last capture's stamp, or 0
+  reg [31:0] header_trigger_count;  // triggers up to its start
+  reg [63:0] header_trigger_ticks;  // the time of the last of them
+  assign header = `HDRCAM_PACK_CAPTURE_HEADER;
 
   reg open, taken, unbroken, closing, strobe_fresh, stamp_due, full, push;
   reg [4:0] stamp_tick;

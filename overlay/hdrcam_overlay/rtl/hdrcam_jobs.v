@@ -2,33 +2,33 @@
 //
 // The table is read once a capture, so the firmware may reuse an entry while its frame is still being made.
 //
-// Latency: a word a clock from the third, then `loaded`. Back-pressure: none.
+// Latency: a word a clock from the third, and `loaded` with the last. Back-pressure: none.
 
 `default_nettype none
 `include "hdrcam_tables.vh"
 
 module hdrcam_jobs (
-    input  wire        clk,
-    input  wire        write,
-    input  wire [ 9:0] write_index,
-    input  wire [31:0] write_data,
+    input  wire        clk,             // the logic's clock
+    input  wire        write,           // pulse: the processor writes a word of the table
+    input  wire [ 9:0] write_index,     // with `write`: the entry, then 7 bits for the word in it
+    input  wire [31:0] write_data,      // with `write`
 
-    input  wire        loading,
-    input  wire        thinned,
-    input  wire [ 2:0] entry,
-    input  wire [31:0] frames_written,
-    input  wire [11:0] width,
-    input  wire [10:0] height,
-    input  wire [63:0] start_ticks,
-    input  wire [31:0] strobe_ticks,
-    input  wire [31:0] trigger_count,
-    input  wire [63:0] trigger_ticks,
+    input  wire        loading,         // level, until `loaded`; the inputs below are read while it is high
+    input  wire        thinned,         // clears the job's flag for marking motion
+    input  wire [ 2:0] entry,           // which job to play; steady while `loading`
+    input  wire [31:0] frames_written,  // for the header: the frame's sequence number
+    input  wire [11:0] width,           // for the header: samples in a row
+    input  wire [10:0] height,          // for the header: rows
+    input  wire [63:0] start_ticks,     // for the header: when the capture began
+    input  wire [31:0] strobe_ticks,    // for the header: its strobe's length
+    input  wire [31:0] trigger_count,   // for the header: triggers so far
+    input  wire [63:0] trigger_ticks,   // for the header: the time of the last
 
-    output reg         record_valid,
-    output reg         job_valid,
-    output reg  [ 6:0] job_index,
-    output reg  [31:0] word,
-    output reg         loaded
+    output reg         record_valid,    // `word` is the record's next, in this clock
+    output reg         job_valid,       // with `record_valid`: it belongs to the job
+    output reg  [ 6:0] job_index,       // with `job_valid`: its place in the job
+    output reg  [31:0] word,            // with `record_valid`
+    output reg         loaded           // pulse, with the last `record_valid`
 );
 
   generate

@@ -6,12 +6,12 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_losses (
-    input  wire                                clk,
-    input  wire                                reset,
-    input  wire [                         3:0] loss,
-    input  wire                                refused,
-    output reg  [32*`HDRCAM_LOSS_COUNTERS-1:0] counts,
-    output reg  [                        31:0] total
+    input  wire                                clk,      // the logic's clock
+    input  wire                                reset,    // synchronous, active high
+    input  wire [                         3:0] loss,     // a loss code for one clock; else HDRCAM_NO_LOSS
+    input  wire                                refused,  // pulse: counted as an overflow
+    output reg  [32*`HDRCAM_LOSS_COUNTERS-1:0] counts,  // 32 bits each, code 1 lowest; 2 clocks behind `loss`
+    output reg  [                        31:0] total     // their sum; it changes with them
 );
 
   reg [3:0] code;

@@ -8,17 +8,18 @@
 module hdrcam_packer #(
     parameter LANES = 1
 ) (
-    input  wire                clk,
-    input  wire                restart,
-    input  wire [         1:0] pixel_size,  // log2 of its halfwords
+    input  wire                clk,         // the logic's clock
+    input  wire                restart,     // pulse before a frame; a beat in this clock is dropped
+    input  wire [         1:0] pixel_size,  // log2 of a pixel's halfwords; steady from `restart`
 
+    // AXI4-Stream from the kernels.
     input  wire [64*LANES-1:0] tdata,
     input  wire                tvalid,
     output wire                tready,
 
-    input  wire                room,
-    output reg                 push,
-    output reg  [        63:0] word
+    input  wire                room,        // level: a word may be pushed in the next clock
+    output reg                 push,        // a full word, in this clock
+    output reg  [        63:0] word         // with `push`: the first pixel in the low bits
 );
 
   generate

@@ -1,28 +1,30 @@
 // Turns a parallel sensor's pins into the events that hdrcam_framer takes, in the logic's clock domain.
 //
-// Pins are sampled on the rising edge of a pixel clock, from 0.25 MHz up to what the board's timing.xdc constrains.
-// Four samples make a word, the first in its low bits. If the pixel clock stops for 10 us, `stopped` rises, and frame
-// valid is then watched with the logic's own clock, so that a capture ends even when its sensor has died.
+// A capture must end even when its sensor has died, and with it the clock that its pins are sampled by. So if the
+// pixel clock stops for 10 us, `stopped` rises, and frame valid is then watched with the logic's own clock.
+//
+// Pins are sampled on the rising edge of a pixel clock from 0.25 MHz up to hdrcam_core.registers.MAX_PIXEL_CLOCK_HZ,
+// to which the board's timing.xdc constrains them. Four samples make a word, the first in its low bits.
 //
 // Latency: 2 pixel clocks and 3 logic clocks. Back-pressure: none.
 
 `default_nettype none
 
 module hdrcam_parallel (
-    input  wire        pixclk,
-    input  wire        frame_valid,
-    input  wire        line_valid,
-    input  wire [15:0] sample,
+    input  wire        pixclk,       // the next three are sampled on its rising edge
+    input  wire        frame_valid,  // high throughout a capture
+    input  wire        line_valid,   // high with each sample of a row
+    input  wire [15:0] sample,       // while both of those are high
 
-    input  wire        clk,
-    input  wire        pace,
-    output wire        start,
-    output wire        word_valid,
-    output wire [63:0] word,
-    output wire        line_end,
-    output wire        partial,
-    output wire        finish,
-    output wire        stopped
+    input  wire        clk,          // the logic's clock, which all below are on
+    input  wire        pace,         // pulse, one clock in 128
+    output wire        start,        // pulse: frame valid has risen
+    output wire        word_valid,   // four samples, in this clock
+    output wire [63:0] word,         // with `word_valid`
+    output wire        line_end,     // pulse, after a row's last word
+    output wire        partial,      // pulse, with `line_end`: 1 to 3 samples were left over
+    output wire        finish,       // pulse as frame valid falls; a level while it is low and `stopped` is high
+    output wire        stopped       // level: the pixel clock has been still for 8 paces
 );
 
   reg pin_frame = 1'b0, pin_line = 1'b0;

@@ -6,17 +6,17 @@
 `default_nettype none
 
 module hdrcam_pattern (
-    input  wire        clk,
-    input  wire        enable,
-    input  wire [ 9:0] row_words,
-    input  wire [10:0] height,
-    input  wire [31:0] period_ticks,
-    input  wire [ 9:0] capture,
-    output reg         start,
-    output reg         word_valid,
-    output reg  [63:0] word,
-    output reg         line_end,
-    output reg         finish
+    input  wire        clk,           // the logic's clock
+    input  wire        enable,        // level; its fall ends a capture under way
+    input  wire [ 9:0] row_words,     // words of four samples in a row; steady during a capture
+    input  wire [10:0] height,        // rows in a plane; steady during a capture
+    input  wire [31:0] period_ticks,  // least time from one `start` to the next; read at each
+    input  wire [ 9:0] capture,       // low bits of the capture's number; read in the clock before `start`
+    output reg         start,         // pulse: a capture begins
+    output reg         word_valid,    // four samples, one clock in 8
+    output reg  [63:0] word,          // with `word_valid`
+    output reg         line_end,      // with the `word_valid` of a row's last word
+    output reg         finish         // pulse, with the last word or 1 clock after `enable` falls
 );
 
   reg open = 1'b0;
@@ -25,6 +25,7 @@ module hdrcam_pattern (
   reg [9:0] column, row_first, next;
   reg [10:0] row;
 
+  wire [9:0] first_sample = (capture << 3) - capture;  // 7 times its number, without a multiplier
   wire last_column = column >= row_words;
   wire last_row = row >= height;
 
@@ -46,8 +47,8 @@ module hdrcam_pattern (
         ticks_left <= period_ticks;
         column     <= 1;
         row        <= 1;
-        row_first  <= (capture << 3) - capture;
-        next       <= (capture << 3) - capture;
+        row_first  <= first_sample;
+        next       <= first_sample;
       end
 
       if (phase == 7 && open) begin

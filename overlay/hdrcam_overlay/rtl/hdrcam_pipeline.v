@@ -3,77 +3,52 @@
 // Latency and back-pressure: those of hdrcam_sequencer.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 `include "hdrcam_tables.vh"
 
 module hdrcam_pipeline #(
     parameter LANES           = 1,
     parameter STAGGER_SAMPLES = 0
 ) (
-    input  wire         clk,
-    input  wire         reset,
-    input  wire         abandon,
+    input  wire         clk,             // the logic's clock
+    input  wire         reset,           // synchronous, active high
+    input  wire         abandon,         // pulse or level: give up every capture under way
 
-    input  wire         write,
-    input  wire [ 15:0] write_address,
-    input  wire [ 31:0] write_data,
-    input  wire [  1:0] layout,
-    input  wire [ 11:0] width,
-    input  wire [ 10:0] height,
-    input  wire [31:12] store_base,
-    input  wire [31:12] store_stride,
-    input  wire [ 31:3] slot_words,
+    input  wire         write,           // pulse: the processor writes a word
+    input  wire [ 15:0] write_address,   // with `write`: in bytes
+    input  wire [ 31:0] write_data,      // with `write`
+    input  wire [  1:0] layout,          // the register: how a capture holds its segments
+    input  wire [ 11:0] width,           // samples in a row; steady during a capture
+    input  wire [ 10:0] height,          // rows in a plane; steady during a capture
+    input  wire [31:12] store_base,      // the store's first page; read while a job loads
+    input  wire [31:12] store_stride,    // pages from one plane to the next; read while a job loads
+    input  wire [ 31:3] slot_words,      // a slot's size in 64-bit words; read while a job loads
 
-    input  wire         pending,
-    output wire         accept,
-    input  wire         header_abandoned,
-    input  wire         header_follows,
-    input  wire [ 31:0] header_number,
-    input  wire [ 63:0] header_ticks,
-    input  wire [ 31:0] header_strobe_ticks,
-    input  wire [ 31:0] header_trigger_count,
-    input  wire [ 63:0] header_trigger_ticks,
-    input  wire         token_valid,
-    input  wire [ 64:0] token,
-    output wire         token_pop,
+    input  wire         offered,         // level: a capture waits, until `accept`
+    output wire         accept,          // pulse: its job has loaded and its header is no longer needed
+    input  wire `HDRCAM_CAPTURE_HEADER header,  // with `offered`
+    input  wire         token_valid,     // level: the input FIFO holds a token
+    input  wire [ 64:0] token,           // with `token_valid`: four samples or, if bit 64 is set, the capture's end
+    output wire         token_pop,       // takes the token in this clock
 
-    output wire         waiting,
-    input  wire         slot_available,
-    input  wire [31:12] slot_page,
-    output wire         publish,
-    output wire         finished,
-    output wire [  3:0] loss,
-    output wire [ 31:0] frames_written,
+    output wire         waiting,         // level: between captures, for at least 2 clocks
+    input  wire         slot_available,  // level: a slot was free; steady unless `waiting`
+    input  wire [31:12] slot_page,       // with `slot_available`: where that slot begins
+    output wire         publish,         // pulse: the slot holds a whole frame, and memory has answered
+    output wire         finished,        // pulse: a capture that was not abandoned is done with
+    output wire [  3:0] loss,            // for one clock after a capture: why it was lost; else HDRCAM_NO_LOSS
+    output wire [ 31:0] frames_written,  // rises 1 clock after `publish`
 
-    output wire [ 31:0] store_awaddr,
-    output wire [  7:0] store_awlen,
-    output wire         store_awvalid,
-    input  wire         store_awready,
-    output wire [ 63:0] store_wdata,
-    output wire         store_wlast,
-    output wire         store_wvalid,
-    input  wire         store_wready,
-    input  wire         store_bfailed,
-    input  wire         store_bvalid,
-    output wire [ 31:0] store_araddr,
-    output wire [  7:0] store_arlen,
-    output wire         store_arvalid,
-    input  wire         store_arready,
-    input  wire [ 63:0] store_rdata,
-    input  wire         store_rfailed,
-    input  wire         store_rlast,
-    input  wire         store_rvalid,
-
-    output wire [ 31:0] ring_awaddr,
-    output wire [  7:0] ring_awlen,
-    output wire         ring_awvalid,
-    input  wire         ring_awready,
-    output wire [ 63:0] ring_wdata,
-    output wire         ring_wlast,
-    output wire         ring_wvalid,
-    input  wire         ring_wready,
-    input  wire         ring_bfailed,
-    input  wire         ring_bvalid
+    // AXI masters, as hdrcam_overlay.bundles packs them.
+    output wire `HDRCAM_WRITE_REQUEST store_write_request,
+    input  wire `HDRCAM_WRITE_REPLY store_write_reply,
+    output wire `HDRCAM_READ_REQUEST store_read_request,
+    input  wire `HDRCAM_READ_REPLY store_read_reply,
+    output wire `HDRCAM_WRITE_REQUEST ring_write_request,
+    input  wire `HDRCAM_WRITE_REPLY ring_write_reply
 );
+
+  `HDRCAM_UNPACK_CAPTURE_HEADER(header)
 
   wire thinned = layout == `HDRCAM_LAYOUT_THINNED;
   wire [9:0] row_words = width[11:2];
@@ -89,7 +64,7 @@ module hdrcam_pipeline #(
 
   hdrcam_sequencer u_sequencer (
       .clk(clk), .reset(reset), .abandon(abandon),
-      .pending(pending), .header_abandoned(header_abandoned), .header_follows(header_follows), .loaded(accept),
+      .offered(offered), .header_abandoned(header_abandoned), .header_follows(header_follows), .loaded(accept),
       .capture_loss(capture_loss), .frame_loss(frame_loss), .storing(storing), .composing(composing),
       .ended(ended), .input_loss(input_loss), .pixels_done(pixels_done), .memory_idle(store_idle && ring_idle),
       .memory_error(store_error || ring_error), .kernels_idle(kernels_idle),
@@ -153,11 +128,8 @@ module hdrcam_pipeline #(
       .sealing(sealing), .sealed(sealed), .closing(closing), .idle(store_idle), .error(store_error),
       .push(to_store), .push_data(word), .room(store_room),
       .old_push(stored_push), .old_data(stored_data), .consumed(consumed),
-      .awaddr(store_awaddr), .awlen(store_awlen), .awvalid(store_awvalid), .awready(store_awready),
-      .wdata(store_wdata), .wlast(store_wlast), .wvalid(store_wvalid), .wready(store_wready),
-      .bfailed(store_bfailed), .bvalid(store_bvalid),
-      .araddr(store_araddr), .arlen(store_arlen), .arvalid(store_arvalid), .arready(store_arready),
-      .rdata(store_rdata), .rfailed(store_rfailed), .rlast(store_rlast), .rvalid(store_rvalid)
+      .write_request(store_write_request), .write_reply(store_write_reply),
+      .read_request(store_read_request), .read_reply(store_read_reply)
   );
 
   wire [3:0] rings_push;
@@ -209,9 +181,7 @@ module hdrcam_pipeline #(
       .idle(ring_idle), .error(ring_error),
       .pixel_tdata(pixels), .pixel_tvalid(pixels_valid), .pixel_tready(pixels_ready),
       .stats_tdata(stats), .stats_tvalid(stats_valid), .stats_tready(stats_ready),
-      .awaddr(ring_awaddr), .awlen(ring_awlen), .awvalid(ring_awvalid), .awready(ring_awready),
-      .wdata(ring_wdata), .wlast(ring_wlast), .wvalid(ring_wvalid), .wready(ring_wready),
-      .bfailed(ring_bfailed), .bvalid(ring_bvalid)
+      .write_request(ring_write_request), .write_reply(ring_write_reply)
   );
 
 `ifdef HDRCAM_CONTRACTS
@@ -231,6 +201,16 @@ module hdrcam_pipeline #(
       ends_within = {2'd0, offset[31:3]} + {23'd0, length} < words;
     end
   endfunction
+
+  wire ring_awvalid = ring_write_request[`HDRCAM_FIELD_AWVALID];
+  wire store_awvalid = store_write_request[`HDRCAM_FIELD_AWVALID];
+  wire store_arvalid = store_read_request[`HDRCAM_FIELD_ARVALID];
+  wire [31:0] ring_awaddr = ring_write_request[`HDRCAM_FIELD_AWADDR];
+  wire [31:0] store_awaddr = store_write_request[`HDRCAM_FIELD_AWADDR];
+  wire [31:0] store_araddr = store_read_request[`HDRCAM_FIELD_ARADDR];
+  wire [7:0] ring_awlen = ring_write_request[`HDRCAM_FIELD_AWLEN];
+  wire [7:0] store_awlen = store_write_request[`HDRCAM_FIELD_AWLEN];
+  wire [7:0] store_arlen = store_read_request[`HDRCAM_FIELD_ARLEN];
 
   wire [30:0] store_words = {planned_stride, 11'd0};
   wire about_to_receive = loading && accept && !header_abandoned && !abandon;

@@ -1,5 +1,8 @@
 // Decides from a capture's job what is to be done with it: stored, composed, both, or lost and why.
 //
+// Once a capture's words flow it is too late to find that its job is missing, its partners are lost or its frame has
+// no room. All of that is settled beforehand, in a plan that holds for the whole capture.
+//
 // Latency: the outputs settle 8 clocks after the last field they use, long before the job has finished loading,
 // and then hold until the next job loads.
 
@@ -7,37 +10,37 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_planner (
-    input  wire        clk,
-    input  wire        loading,
-    input  wire        job_valid,
-    input  wire [ 6:0] job_index,
-    input  wire [31:0] job_word,
+    input  wire        clk,             // the logic's clock
+    input  wire        loading,  // level: the plan follows the inputs while it is high, and holds while it is low
+    input  wire        job_valid,       // a word of the job, in this clock; only while `loading`
+    input  wire [ 6:0] job_index,       // with `job_valid`: its place in the job
+    input  wire [31:0] job_word,        // with `job_valid`
 
-    input  wire [31:0] number,
-    input  wire [31:0] strobe_ticks,
-    input  wire [ 1:0] layout,
-    input  wire [11:0] width,
-    input  wire [10:0] height,
-    input  wire [31:12] store_stride,
-    input  wire [31:3] slot_words,
-    input  wire [ 3:1] stored_ages,  // which of the last three captures are in the store and good
-    input  wire        slot_available,
-    input  wire        rings_fit,
+    input  wire [31:0] number,          // the capture's, which the job must name; read with `job_valid`
+    input  wire [31:0] strobe_ticks,    // its strobe's measured length; read with `job_valid`
+    input  wire [ 1:0] layout,          // the register; it and the inputs below are read while `loading`
+    input  wire [11:0] width,           // samples in a row
+    input  wire [10:0] height,          // rows in a plane
+    input  wire [31:12] store_stride,   // pages that the store has for a plane
+    input  wire [31:3] slot_words,      // a slot's size in 64-bit words
+    input  wire [ 3:1] stored_ages,     // which of the last three captures are in the store and good
+    input  wire        slot_available,  // a slot of the ring is free
+    input  wire        rings_fit,       // the staggered rings can hold these delays
 
-    output reg  [ 3:0] capture_loss,
-    output reg  [ 3:0] frame_loss,
-    output reg         storing,
-    output reg         composing,
-    output reg         bracketed,
-    output reg         through_rings,
-    output reg  [ 1:0] last_segment,
-    output reg  [ 7:0] ages,  // two bits for each segment
-    output reg  [ 3:1] ages_used,
-    output reg  [47:0] row_delays,
-    output reg  [12:0] white,
-    output reg  [ 1:0] pixel_size,  // log2 of its halfwords
-    output reg  [19:0] plane_words,
-    output reg  [21:0] frame_words
+    output reg  [ 3:0] capture_loss,    // why the capture is of no use, or HDRCAM_NO_LOSS; the outputs are the plan
+    output reg  [ 3:0] frame_loss,      // why a sound capture cannot give the frame asked for, or HDRCAM_NO_LOSS
+    output reg         storing,         // it goes to the store, or its earlier planes do
+    output reg         composing,       // it gives a frame
+    output reg         bracketed,       // it has one plane, and its partners are earlier captures
+    output reg         through_rings,   // its segments come interleaved, and pass through hdrcam_stagger
+    output reg  [ 1:0] last_segment,    // the number of segments less one
+    output reg  [ 7:0] ages,            // two bits for each segment: how many planes ago it came
+    output reg  [ 3:1] ages_used,       // which older ages occur among the segments in use
+    output reg  [47:0] row_delays,      // rows by which each segment lags, 12 bits each
+    output reg  [12:0] white,           // the lowest saturated sample
+    output reg  [ 1:0] pixel_size,      // log2 of an encoded pixel's halfwords
+    output reg  [19:0] plane_words,     // 64-bit words of samples in a plane
+    output reg  [21:0] frame_words      // 64-bit words of encoded pixels
 );
 
   localparam [28:0] RECORD_ROOM_WORDS = `HDRCAM_PIXELS_OFFSET_BYTES / 8;

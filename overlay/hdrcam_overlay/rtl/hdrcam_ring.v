@@ -1,4 +1,7 @@
-// Writes a frame into its slot: first the pixels, then, if the frame is good, the record in front of them.
+// Writes a frame into its slot.
+//
+// A frame's record lies in front of its pixels, but its statistics are known only after the last of them, and a
+// damaged frame must get no record. So the pixels are written first, and then, if the frame is good, the record.
 //
 // The record's header and job are queued as they load, and the kernels' statistics follow them. No more than
 // `frame_words` of pixels are written, whatever the kernels send.
@@ -7,28 +10,30 @@
 // both streams.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 `include "hdrcam_tables.vh"
 
 module hdrcam_ring #(
     parameter LANES = 1
 ) (
-    input  wire                clk,
-    input  wire                reset,
-    input  wire [       31:12] page,
-    input  wire [         1:0] pixel_size,
-    input  wire [        21:0] frame_words,
+    input  wire                clk,            // the logic's clock
+    input  wire                reset,          // synchronous, active high
+    input  wire [       31:12] page,           // where the slot begins; steady from `begin_pixels` until `idle`
+    input  wire [         1:0] pixel_size,     // log2 of a pixel's halfwords; steady from `begin_pixels`
+    input  wire [        21:0] frame_words,    // with `begin_pixels`: 64-bit words of pixels to write
 
-    input  wire                forget_record,
-    input  wire                record_push,
-    input  wire [        31:0] record_word,
+    input  wire                forget_record,  // level: empties the queue of the record's front
+    input  wire                record_push,    // a word of the header or the job, in this clock; it cannot be refused
+    input  wire [        31:0] record_word,    // with `record_push`
 
-    input  wire                begin_pixels,
-    output reg                 pixels_done,
-    input  wire                closing,
-    input  wire                begin_record,
-    output wire                idle,
-    output wire                error,
+    input  wire                begin_pixels,   // pulse, only while `idle`
+    output reg                 pixels_done,    // level: the writer has all pixels; falls 1 clock after `begin_pixels`
+    input  wire                closing,        // level: take no more, and finish what the writer has
+    input  wire                begin_record,   // pulse, only while `idle`: write the record, which closes by itself
+    output wire                idle,           // level: memory has answered; falls 1 clock after either beginning
+    output wire                error,          // pulse, 1 clock after memory refuses a write
 
+    // AXI4-Streams from the kernels: LANES pixels a beat, and the statistics.
     input  wire [64*LANES-1:0] pixel_tdata,
     input  wire                pixel_tvalid,
     output wire                pixel_tready,
@@ -36,16 +41,9 @@ module hdrcam_ring #(
     input  wire                stats_tvalid,
     output wire                stats_tready,
 
-    output wire [        31:0] awaddr,
-    output wire [         7:0] awlen,
-    output wire                awvalid,
-    input  wire                awready,
-    output wire [        63:0] wdata,
-    output wire                wlast,
-    output wire                wvalid,
-    input  wire                wready,
-    input  wire                bfailed,
-    input  wire                bvalid
+    // AXI master, as hdrcam_overlay.bundles packs it.
+    output wire `HDRCAM_WRITE_REQUEST write_request,
+    input  wire `HDRCAM_WRITE_REPLY write_reply
 );
 
   localparam [19:0] PIXEL_PAGE = `HDRCAM_PIXELS_OFFSET_BYTES / 4096;
@@ -66,7 +64,7 @@ module hdrcam_ring #(
       .room(room), .push(pixel_push), .word(pixel_word)
   );
 
-  reg pixels_wanted, recording, record_ends, pair_push, second;
+  reg pixels_wanted, recording, record_ends, pair_push, pair_half_full;
   reg [9:0] record_words_left;
   reg [21:0] pixel_words_left;
   reg [63:0] pair;
@@ -94,17 +92,17 @@ module hdrcam_ring #(
 
     {pair_push, record_ends} <= 0;
     if (recording && room && (queued || stats_tvalid)) begin
-      if (second) pair[63:32] <= queued ? queued_word : stats_tdata;
+      if (pair_half_full) pair[63:32] <= queued ? queued_word : stats_tdata;
       else pair <= {32'd0, queued ? queued_word : stats_tdata};
-      second            <= !second;
+      pair_half_full    <= !pair_half_full;
       record_words_left <= record_words_left - 1'b1;
-      pair_push         <= second || record_words_left == 1;
+      pair_push         <= pair_half_full || record_words_left == 1;
       record_ends       <= record_words_left == 1;
       recording         <= record_words_left != 1;
     end
     if (begin_record) begin
       recording         <= 1'b1;
-      second            <= 1'b0;
+      pair_half_full    <= 1'b0;
       record_words_left <= RECORD_WORDS;
     end
     if (reset || closing) {pixels_wanted, recording} <= 0;
@@ -114,8 +112,7 @@ module hdrcam_ring #(
       .clk(clk), .reset(reset), .open(begin_pixels || begin_record), .page(begin_record ? page : page + PIXEL_PAGE),
       .close(closing || record_ends), .push(pixel_taken || pair_push), .push_data(pair_push ? pair : pixel_word),
       .room(room), .idle(idle), .error(error),
-      .awaddr(awaddr), .awlen(awlen), .awvalid(awvalid), .awready(awready),
-      .wdata(wdata), .wlast(wlast), .wvalid(wvalid), .wready(wready), .bfailed(bfailed), .bvalid(bvalid)
+      .write_request(write_request), .write_reply(write_reply)
   );
 
 `ifdef HDRCAM_CONTRACTS

@@ -5,9 +5,9 @@
 `default_nettype none
 
 module hdrcam_sensor_clock (
-    input  wire clk_x2,
-    input  wire enable,
-    output reg  sensor_clk = 1'b0
+    input  wire clk_x2,            // free-running, at twice the sensor's clock
+    input  wire enable,            // level, from any clock domain
+    output reg  sensor_clk = 1'b0  // changes on the rising edge of `clk_x2`
 );
 
   wire running;

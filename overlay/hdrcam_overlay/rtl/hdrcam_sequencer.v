@@ -1,5 +1,8 @@
 // Leads each capture through the logic, one at a time, and reports how it ended: a frame, a loss or neither.
 //
+// A capture can go wrong at any moment, or be given up, but a memory access cannot be withdrawn, and the firmware
+// must never see half a frame. Something has to bring every block back to rest in order, whatever has happened.
+//
 // However a capture ends, every memory access is completed before it is reported. The kernels hear that a frame
 // was good only once its pixels are in memory, so a damaged one moves no offset. An abandoned capture waits for
 // memory alone, never for the source or the kernels.
@@ -11,39 +14,39 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_sequencer (
-    input  wire        clk,
-    input  wire        reset,
-    input  wire        abandon,
+    input  wire        clk,               // the logic's clock
+    input  wire        reset,             // synchronous, active high
+    input  wire        abandon,           // pulse or level: give up every capture under way
 
-    input  wire        pending,
-    input  wire        header_abandoned,
-    input  wire        header_follows,
-    input  wire        loaded,
-    input  wire [ 3:0] capture_loss,
-    input  wire [ 3:0] frame_loss,
-    input  wire        storing,
-    input  wire        composing,
-    input  wire        ended,
-    input  wire [ 3:0] input_loss,
-    input  wire        pixels_done,
-    input  wire        memory_idle,
-    input  wire        memory_error,
-    input  wire        kernels_idle,
+    input  wire        offered,           // level: a capture's header waits, until `loaded`
+    input  wire        header_abandoned,  // with `offered`: it was given up as it waited
+    input  wire        header_follows,    // with `offered`: the capture before it was queued too
+    input  wire        loaded,            // pulse, only while `loading`: the job has been read
+    input  wire [ 3:0] capture_loss,      // why the capture is of no use; steady from `loaded`, as are the next three
+    input  wire [ 3:0] frame_loss,        // why it gives no frame
+    input  wire        storing,           // it goes to the store
+    input  wire        composing,         // it gives a frame
+    input  wire        ended,             // heeded while `receiving`: its end token has come
+    input  wire [ 3:0] input_loss,        // from `ended`: what was wrong with its words
+    input  wire        pixels_done,       // level: the ring's writer has every pixel
+    input  wire        memory_idle,       // level: no access is under way
+    input  wire        memory_error,      // pulse: memory refused an access
+    input  wire        kernels_idle,      // level: they can take a job
 
-    output wire        waiting,
-    output wire        loading,
-    output wire        receiving,
-    output reg         active,  // receiving, or the last pixels are still in the kernels
-    output wire        closing,
-    output reg         begin_frame,
-    output reg         verdict_valid,
-    output reg         verdict_good,
-    output reg  [ 3:1] stored_ages,
+    output wire        waiting,           // level: between captures, for at least 2 clocks
+    output wire        loading,           // level: the job is being read, until `loaded`
+    output wire        receiving,         // level: words are taken from the input FIFO
+    output reg         active,            // level: receiving, or the last pixels are still in the kernels
+    output wire        closing,           // level: the memory accesses are being completed; at least 4 clocks
+    output reg         begin_frame,       // pulse, in the first clock of `receiving`, if `composing`
+    output reg         verdict_valid,     // pulse, in the clock after `closing`, if `composing`
+    output reg         verdict_good,      // only with `verdict_valid`: the pixels are sound and in memory
+    output reg  [ 3:1] stored_ages,  // which of the last three captures are stored and good; steady while `loading`
 
-    output wire        publish,
-    output wire        finished,
-    output reg  [ 3:0] loss,  // for one clock
-    output reg  [31:0] frames_written
+    output wire        publish,           // pulse, with `finished`: pixels and record are in the slot
+    output wire        finished,          // pulse: a capture that was not abandoned is done with
+    output reg  [ 3:0] loss,              // a loss code, in the first clock of `waiting`; else HDRCAM_NO_LOSS
+    output reg  [31:0] frames_written     // rises 1 clock after `publish`
 );
 
   localparam WAIT = 0, LOAD = 1, RECEIVE = 2, DRAIN = 3, CLOSE = 4, RECORD = 5, REPORT = 6;
@@ -73,7 +76,7 @@ module hdrcam_sequencer (
     if (abandon) abandoned <= 1'b1;
     if (memory_error) bus_error <= 1'b1;
 
-    if (state[WAIT] && slot_chosen && pending && (kernels_idle || header_abandoned)) begin
+    if (state[WAIT] && slot_chosen && offered && (kernels_idle || header_abandoned)) begin
       state <= 1 << LOAD;
       if (!header_follows) stored_ages <= 0;
     end

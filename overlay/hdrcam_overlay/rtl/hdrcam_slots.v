@@ -6,22 +6,22 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_slots (
-    input  wire         clk,
-    input  wire         reset,
-    input  wire         write,
-    input  wire [  3:0] write_slot,
-    input  wire [31:12] write_page,
+    input  wire         clk,         // the logic's clock
+    input  wire         reset,       // synchronous, active high
+    input  wire         write,       // pulse: the processor sets a slot's address
+    input  wire [  3:0] write_slot,  // with `write`
+    input  wire [31:12] write_page,  // with `write`
 
-    input  wire         take_back,
-    input  wire [ 15:0] released,
-    input  wire [ 15:0] collected,
-    output reg  [ 15:0] free,
-    output reg  [ 15:0] ready,
+    input  wire         take_back,   // pulse: no slot is free or ready from the next clock
+    input  wire [ 15:0] released,    // a pulse for each slot that the firmware hands over
+    input  wire [ 15:0] collected,   // a pulse for each ready slot that the firmware has seen
+    output reg  [ 15:0] free,        // levels: the slots that the logic may write; 1 clock behind the pulses
+    output reg  [ 15:0] ready,       // levels: the slots that hold a new frame; 1 clock behind the pulses
 
-    input  wire         choosing,
-    output reg          available,
-    output reg  [31:12] page,
-    input  wire         publish
+    input  wire         choosing,    // level, for at least 2 clocks
+    output reg          available,   // a slot was free; steady unless `choosing`
+    output reg  [31:12] page,        // with `available`: where that slot begins
+    input  wire         publish      // pulse: the chosen slot turns from free to ready
 );
 
   generate

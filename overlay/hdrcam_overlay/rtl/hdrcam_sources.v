@@ -7,22 +7,23 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_sources (
-    input  wire        clk,
-    input  wire        reset,
-    input  wire        pace,
-    input  wire        run,
-    input  wire [ 1:0] source,
-    input  wire [ 1:0] layout,
-    input  wire [ 9:0] row_words,
-    input  wire [10:0] height,
-    input  wire [31:0] pattern_period_ticks,
-    input  wire [ 9:0] capture,
+    input  wire        clk,                   // the logic's clock
+    input  wire        reset,                 // synchronous, active high
+    input  wire        pace,                  // pulse, one clock in 128
+    input  wire        run,                   // level: lets the test pattern run
+    input  wire [ 1:0] source,                // the register; a change gives one `finish`
+    input  wire [ 1:0] layout,                // the register: how a capture holds its segments
+    input  wire [ 9:0] row_words,             // words of four samples in a row; steady during a capture
+    input  wire [10:0] height,                // rows in a plane; steady during a capture
+    input  wire [31:0] pattern_period_ticks,  // least time between the test pattern's captures
+    input  wire [ 9:0] capture,               // low bits of the next capture's number, for the test pattern
 
-    input  wire        pixclk,
-    input  wire        frame_valid,
-    input  wire        line_valid,
-    input  wire [15:0] sample,
+    input  wire        pixclk,                // the next three are sampled on its rising edge
+    input  wire        frame_valid,           // high throughout a capture
+    input  wire        line_valid,            // high with each sample of a row
+    input  wire [15:0] sample,                // while both of those are high
 
+    // AXI4-Stream video; hdrcam_stream gives the format.
     input  wire [63:0] tdata,
     input  wire [ 7:0] tkeep,
     input  wire [ 1:0] tuser,
@@ -30,17 +31,18 @@ module hdrcam_sources (
     input  wire        tvalid,
     output wire        tready,
 
-    input  wire        room,
-    output reg         start,
-    output reg         word_valid,
-    output reg  [63:0] word,
-    output reg         line_end,
-    output reg         partial,
-    output reg         finish,
-    output reg  [ 3:0] fault
+    input  wire        room,                  // level: the framer can take more words
+    output reg         start,                 // pulse: a capture begins
+    output reg         word_valid,            // four samples, in this clock
+    output reg  [63:0] word,                  // with `word_valid`
+    output reg         line_end,              // pulse, with a row's last word or after it
+    output reg         partial,               // pulse: 1 to 3 samples were left over
+    output reg         finish,                // ends a capture; it may also be high between captures
+    output reg  [ 3:0] fault  // level: a loss code while the pixel clock is still or the stream is blocked
 );
 
-  // Each source's events, in the order start, word_valid, line_end, partial, finish.
+  localparam START = 4, WORD_VALID = 3, LINE_END = 2, PARTIAL = 1, FINISH = 0;  // bits of each source's events
+
   wire [4:0] parallel, stream, pattern;
   wire [63:0] parallel_word, stream_word, pattern_word;
   wire clock_stopped, stream_blocked;
@@ -48,23 +50,25 @@ module hdrcam_sources (
   hdrcam_parallel u_parallel (
       .pixclk(pixclk), .frame_valid(frame_valid), .line_valid(line_valid), .sample(sample),
       .clk(clk), .pace(pace), .stopped(clock_stopped), .word(parallel_word),
-      .start(parallel[4]), .word_valid(parallel[3]), .line_end(parallel[2]), .partial(parallel[1]),
-      .finish(parallel[0])
+      .start(parallel[START]), .word_valid(parallel[WORD_VALID]), .line_end(parallel[LINE_END]),
+      .partial(parallel[PARTIAL]), .finish(parallel[FINISH])
   );
 
   hdrcam_stream u_stream (
       .clk(clk), .reset(reset), .pace(pace), .single_plane(layout == `HDRCAM_LAYOUT_BRACKETED),
       .tdata(tdata), .tkeep(tkeep), .tuser(tuser), .tlast(tlast), .tvalid(tvalid), .tready(tready),
       .room(room || source != `HDRCAM_SOURCE_STREAM), .blocked(stream_blocked), .word(stream_word),
-      .start(stream[4]), .word_valid(stream[3]), .line_end(stream[2]), .partial(stream[1]), .finish(stream[0])
+      .start(stream[START]), .word_valid(stream[WORD_VALID]), .line_end(stream[LINE_END]),
+      .partial(stream[PARTIAL]), .finish(stream[FINISH])
   );
 
   hdrcam_pattern u_pattern (
       .clk(clk), .enable(run && source == `HDRCAM_SOURCE_PATTERN), .row_words(row_words), .height(height),
       .period_ticks(pattern_period_ticks), .capture(capture), .word(pattern_word),
-      .start(pattern[4]), .word_valid(pattern[3]), .line_end(pattern[2]), .finish(pattern[0])
+      .start(pattern[START]), .word_valid(pattern[WORD_VALID]), .line_end(pattern[LINE_END]),
+      .finish(pattern[FINISH])
   );
-  assign pattern[1] = 1'b0;
+  assign pattern[PARTIAL] = 1'b0;
 
   reg [1:0] last_source;
 
@@ -87,7 +91,7 @@ module hdrcam_sources (
         word <= pattern_word;
       end
     endcase
-    if (source != last_source) {start, word_valid, line_end, partial, finish} <= 5'b00001;
+    if (source != last_source) {start, word_valid, line_end, partial, finish} <= 5'd1 << FINISH;
   end
 
 `ifdef HDRCAM_CONTRACTS

@@ -1,3 +1,6 @@
+// The input FIFO holds a capture as one run of words. It may be of several planes that go to different places, and
+// of any length if the source is at fault.
+//
 // Takes one capture from the input FIFO, counts its words, and sends each where its plane belongs: to the store,
 // to the staggered rings, or live to the aligner.
 //
@@ -10,33 +13,33 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_splitter (
-    input  wire        clk,
-    input  wire        receiving,
-    input  wire        storing,
-    input  wire        composing,
-    input  wire        bracketed,
-    input  wire        through_rings,
-    input  wire [ 1:0] last_segment,
-    input  wire [19:0] plane_words,
+    input  wire        clk,            // the logic's clock
+    input  wire        receiving,      // level: high for one capture; the plan is steady meanwhile
+    input  wire        storing,        // part of the plan: planes go to the store
+    input  wire        composing,      // part of the plan: words go to the rings or the aligner
+    input  wire        bracketed,      // part of the plan: there is one plane
+    input  wire        through_rings,  // part of the plan: the segments come interleaved
+    input  wire [ 1:0] last_segment,   // the number of segments less one; part of the plan
+    input  wire [19:0] plane_words,    // words in a plane; part of the plan
 
-    input  wire        token_valid,
-    input  wire [64:0] token,
-    output wire        token_pop,
+    input  wire        token_valid,    // level: the input FIFO holds a token
+    input  wire [64:0] token,          // with `token_valid`: a word or, if bit 64 is set, the end and its loss code
+    output wire        token_pop,      // takes the token in this clock
 
-    output reg         entering,
-    output wire        last_plane,
-    output wire        keep_plane,
-    output wire        sealing,
-    input  wire        sealed,
+    output reg         entering,       // pulse, at least 1 clock before a plane's first word
+    output wire        last_plane,     // level, from `entering`: no plane follows this one
+    output wire        keep_plane,     // level, from `entering`: this plane goes to the store
+    output wire        sealing,        // level, from the last word of any plane but the last until `sealed`
+    input  wire        sealed,         // level: the store has written all that it was given
 
-    input  wire        room,
-    output reg  [63:0] word,
-    output reg         to_store,
-    output reg         to_rings,
-    output reg         to_aligner,
+    input  wire        room,           // level: every taker can have a word in the next clock
+    output reg  [63:0] word,           // with any of the next three
+    output reg         to_store,       // `word` is for the store, in this clock
+    output reg         to_rings,       // `word` is for the staggered rings, in this clock
+    output reg         to_aligner,     // `word` is live, for the aligner, in this clock
 
-    output reg         ended,
-    output reg  [ 3:0] loss  // from `ended` until the next capture's
+    output reg         ended,          // level: from the end token until 1 clock after `receiving` falls
+    output reg  [ 3:0] loss            // a loss code or HDRCAM_NO_LOSS; from `ended` until the next capture's
 );
 
   localparam [2:0] ENTER = 0, FLOW = 1, SEAL = 2, COMPLETE = 3, EXCESS = 4;

@@ -1,5 +1,8 @@
 // Aligns the interleaved rows of a staggered readout in on-chip rings; see hdrcam_core.stagger.
 //
+// A staggered sensor sends a row's short exposures many rows after its long one, but the kernels need all of a pixel's
+// samples together. The earlier ones have to wait, and on-chip memory is scarce.
+//
 // Segment s waits in ring s. When the last segment's row arrives, the same row is read from each ring and all go
 // to the aligner, the earlier segments as if they were older captures. With thinned rings, most rows skip rings 1
 // and 2: their samples replace the saturated ones in ring 0, each marked with its segment.
@@ -12,25 +15,25 @@
 module hdrcam_stagger #(
     parameter SAMPLES = 65536
 ) (
-    input  wire        clk,
-    input  wire        loading,
-    input  wire        active,
-    input  wire        thinned,
-    input  wire [ 1:0] last_segment,
-    input  wire [47:0] row_delays,
-    input  wire [12:0] white,
-    input  wire [ 9:0] row_words,
-    input  wire [10:0] height,
-    output wire        fit,
+    input  wire        clk,           // the logic's clock
+    input  wire        loading,       // level: the rings are sized from the inputs below
+    input  wire        active,        // level: high for one capture; while it is low the rings are emptied
+    input  wire        thinned,       // level: the layout is that of thinned rings
+    input  wire [ 1:0] last_segment,  // the number of segments less one; part of the plan
+    input  wire [47:0] row_delays,    // rows by which each segment lags, 12 bits each; part of the plan
+    input  wire [12:0] white,         // a sample from this level up is replaced in thinned rings; part of the plan
+    input  wire [ 9:0] row_words,     // words of four samples in a row; steady during a capture
+    input  wire [10:0] height,        // rows in a plane; steady during a capture
+    output wire        fit,           // level: the rings can hold these delays; settles within 10 clocks of `loading`
 
-    input  wire        push,
-    input  wire [63:0] push_data,
-    output wire        room,
+    input  wire        push,          // a word of the readout, in this clock; only if `fit`
+    input  wire [63:0] push_data,     // with `push`
+    output wire        room,          // level: keep pushing; it falls while 4 places are free
 
-    input  wire        aligner_room,
-    output reg  [ 3:0] age_push,
-    output reg  [63:0] live_data,
-    output reg  [63:0] old_data
+    input  wire        aligner_room,  // level: a word is begun only while it is high
+    output reg  [ 3:0] age_push,      // a word for each age whose bit is set, in this clock
+    output reg  [63:0] live_data,     // with `age_push[0]`: the last segment
+    output reg  [63:0] old_data       // with any other bit of `age_push`: an earlier segment
 );
 
   generate

@@ -6,15 +6,15 @@
 `default_nettype none
 
 module hdrcam_stagger_order (
-    input  wire        clk,
-    input  wire        active,
-    input  wire [ 1:0] last_segment,
-    input  wire [47:0] row_delays,
-    input  wire [10:0] height,
-    output reg         valid,
-    output reg  [ 1:0] segment,
-    output wire        eighth_row,
-    input  wire        next
+    input  wire        clk,           // the logic's clock
+    input  wire        active,        // level; while it is low the order returns to its beginning
+    input  wire [ 1:0] last_segment,  // the number of segments less one; part of the plan
+    input  wire [47:0] row_delays,    // rows by which each segment lags, 12 bits each; part of the plan
+    input  wire [10:0] height,        // rows in a plane; steady during a capture
+    output reg         valid,         // level: the next row is known; until `next`
+    output reg  [ 1:0] segment,       // with `valid`: whose row it is
+    output wire        eighth_row,    // with `valid`: its number is a multiple of 8
+    input  wire        next           // pulse, only while `valid`: that row has passed
 );
 
   reg [12:0] tick;

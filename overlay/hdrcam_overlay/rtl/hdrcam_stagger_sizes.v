@@ -8,17 +8,17 @@
 module hdrcam_stagger_sizes #(
     parameter WORDS = 16384
 ) (
-    input  wire        clk,
-    input  wire        loading,
-    input  wire        thinned,
-    input  wire [ 1:0] last_segment,
-    input  wire [47:0] row_delays,
-    input  wire [ 9:0] row_words,
-    input  wire [10:0] height,
-    output reg  [21:0] end_0,
-    output reg  [21:0] end_1,
-    output reg  [21:0] end_2,
-    output reg         fit
+    input  wire        clk,           // the logic's clock
+    input  wire        loading,       // level: the outputs follow the inputs while it is high, and hold while it is low
+    input  wire        thinned,       // level: the layout is that of thinned rings
+    input  wire [ 1:0] last_segment,  // the number of segments less one; part of the plan
+    input  wire [47:0] row_delays,    // rows by which each segment lags, 12 bits each; part of the plan
+    input  wire [ 9:0] row_words,     // words of four samples in a row; steady during a capture
+    input  wire [10:0] height,        // rows in a plane; steady during a capture
+    output reg  [21:0] end_0,         // the word after ring 0's last
+    output reg  [21:0] end_1,         // the word after ring 1's last
+    output reg  [21:0] end_2,         // the word after ring 2's last
+    output reg         fit            // the delays never fall from one segment to the next, and the rings fit WORDS
 );
 
   localparam [21:0] CAPACITY = WORDS;

@@ -5,53 +5,41 @@
 // Latency and back-pressure: those of hdrcam_burst_writer and hdrcam_burst_reader.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 
 module hdrcam_store #(
     parameter QUEUE_BITS = 6
 ) (
-    input  wire         clk,
-    input  wire         reset,
-    input  wire         loading,
-    input  wire [31:12] base,
-    input  wire [31:12] stride,
-    input  wire [  1:0] first_plane,
-    input  wire [ 19:0] plane_words,
-    input  wire [  3:1] ages,
+    input  wire         clk,          // the logic's clock
+    input  wire         reset,        // synchronous, active high
+    input  wire         loading,      // level: the next three are read; only while `idle`, for at least 4 clocks
+    input  wire [31:12] base,         // the first page of plane 0
+    input  wire [31:12] stride,       // pages from one plane to the next
+    input  wire [  1:0] first_plane,  // where the capture's first plane goes
+    input  wire [ 19:0] plane_words,  // read with `entering`
+    input  wire [  3:1] ages,         // which older planes to read; steady until `idle`
 
-    input  wire         entering,
-    input  wire         write_plane,
-    input  wire         read_planes,
-    input  wire         sealing,
-    output wire         sealed,
-    input  wire         closing,
-    output wire         idle,
-    output wire         error,
+    input  wire         entering,     // pulse: a plane begins
+    input  wire         write_plane,  // with `entering`: store it
+    input  wire         read_planes,  // with `entering`: read the older planes beside it
+    input  wire         sealing,      // level, until `sealed`: the plane is complete, and another follows
+    output wire         sealed,       // level: the writer is closed and memory has answered
+    input  wire         closing,      // level: the capture is over; finish what has begun
+    output wire         idle,         // level: `sealed`, and every read has come back
+    output wire         error,        // pulse, 1 clock after memory refuses a write or a read
 
-    input  wire         push,
-    input  wire [ 63:0] push_data,
-    output wire         room,
-    output wire [  3:1] old_push,
-    output wire [ 63:0] old_data,
-    input  wire         consumed,
+    input  wire         push,         // a word of the plane, in this clock
+    input  wire [ 63:0] push_data,    // with `push`
+    output wire         room,         // level: keep pushing; it falls while 6 places are free
+    output wire [  3:1] old_push,     // a word read back, in this clock: one bit, for its age
+    output wire [ 63:0] old_data,     // with `old_push`
+    input  wire         consumed,     // pulse: the aligner has used a word of each age
 
-    output wire [ 31:0] awaddr,
-    output wire [  7:0] awlen,
-    output wire         awvalid,
-    input  wire         awready,
-    output wire [ 63:0] wdata,
-    output wire         wlast,
-    output wire         wvalid,
-    input  wire         wready,
-    input  wire         bfailed,
-    input  wire         bvalid,
-    output wire [ 31:0] araddr,
-    output wire [  7:0] arlen,
-    output wire         arvalid,
-    input  wire         arready,
-    input  wire [ 63:0] rdata,
-    input  wire         rfailed,
-    input  wire         rlast,
-    input  wire         rvalid
+    // AXI master, as hdrcam_overlay.bundles packs it.
+    output wire `HDRCAM_WRITE_REQUEST write_request,
+    input  wire `HDRCAM_WRITE_REPLY write_reply,
+    output wire `HDRCAM_READ_REQUEST read_request,
+    input  wire `HDRCAM_READ_REPLY read_reply
 );
 
   // Where the plane of each age begins, age 0 in the low bits. The plane after age 0's is age 3's.
@@ -79,16 +67,14 @@ module hdrcam_store #(
   hdrcam_burst_writer u_writer (
       .clk(clk), .reset(reset), .open(entering && write_plane), .page(pages[19:0]), .close(sealing || closing),
       .push(push), .push_data(push_data), .room(room), .idle(sealed), .error(write_error),
-      .awaddr(awaddr), .awlen(awlen), .awvalid(awvalid), .awready(awready),
-      .wdata(wdata), .wlast(wlast), .wvalid(wvalid), .wready(wready), .bfailed(bfailed), .bvalid(bvalid)
+      .write_request(write_request), .write_reply(write_reply)
   );
 
   hdrcam_burst_reader #(.QUEUE_BITS(QUEUE_BITS)) u_reader (
       .clk(clk), .reset(reset), .start(entering && read_planes), .stop(closing),
       .ages(ages), .pages(pages[79:20]), .plane_words(plane_words), .consumed(consumed),
       .push(old_push), .push_data(old_data), .idle(read_idle), .error(read_error),
-      .araddr(araddr), .arlen(arlen), .arvalid(arvalid), .arready(arready),
-      .rdata(rdata), .rfailed(rfailed), .rlast(rlast), .rvalid(rvalid)
+      .read_request(read_request), .read_reply(read_reply)
   );
 
   assign idle  = sealed && read_idle;

@@ -10,11 +10,12 @@
 `default_nettype none
 
 module hdrcam_stream (
-    input  wire        clk,
-    input  wire        reset,
-    input  wire        pace,
-    input  wire        single_plane,
+    input  wire        clk,           // the logic's clock
+    input  wire        reset,         // synchronous, active high
+    input  wire        pace,          // pulse, one clock in 128
+    input  wire        single_plane,  // level: silence may end a capture
 
+    // AXI4-Stream video, in the format above.
     input  wire [63:0] tdata,
     input  wire [ 7:0] tkeep,
     input  wire [ 1:0] tuser,
@@ -22,14 +23,14 @@ module hdrcam_stream (
     input  wire        tvalid,
     output wire        tready,
 
-    input  wire        room,
-    output reg         start,
-    output reg         word_valid,
-    output reg  [63:0] word,
-    output reg         line_end,
-    output reg         partial,
-    output reg         finish,
-    output reg         blocked
+    input  wire        room,          // level: a beat may be passed on in the next clock
+    output reg         start,         // pulse: a capture begins; no other event comes with it
+    output reg         word_valid,    // four samples, in this clock
+    output reg  [63:0] word,          // with `word_valid`
+    output reg         line_end,      // pulse, for a beat with tlast
+    output reg         partial,       // pulse, for a beat with some of tkeep's bits but not all
+    output reg         finish,        // pulse, with a capture's last beat or after it
+    output reg         blocked        // level: a beat has waited 164 us, and there is still no room
 );
 
   reg held, held_start, held_word, held_partial, held_line_end, held_finish;

@@ -7,9 +7,9 @@
 module hdrcam_sync #(
     parameter WIDTH = 1
 ) (
-    input  wire             clk,
-    input  wire [WIDTH-1:0] in,
-    output wire [WIDTH-1:0] out
+    input  wire             clk,  // the clock of `out`
+    input  wire [WIDTH-1:0] in,   // asynchronous; a level shorter than a clock may be missed
+    output wire [WIDTH-1:0] out   // `in`, 2 clocks later
 );
 
   generate

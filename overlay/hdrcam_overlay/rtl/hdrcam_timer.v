@@ -9,19 +9,19 @@
 `include "hdrcam_tables.vh"
 
 module hdrcam_timer (
-    input  wire        clk,
-    input  wire        reset,
-    input  wire        strobe,
-    input  wire        trigger,
-    input  wire        latch_high,
-    output reg  [63:0] ticks,
-    output reg  [31:0] ticks_high,
-    output reg         pace,
-    output wire        strobe_fell,
-    output reg  [31:0] strobe_ticks,
-    output reg  [31:0] strobe_count,
-    output reg  [31:0] trigger_count,
-    output reg  [63:0] trigger_ticks
+    input  wire        clk,            // the logic's clock
+    input  wire        reset,          // synchronous, active high
+    input  wire        strobe,         // asynchronous pin; the length of each high pulse is measured
+    input  wire        trigger,        // asynchronous pin; each rising edge is counted and stamped
+    input  wire        latch_high,     // pulse: the processor reads the low half of `ticks`
+    output reg  [63:0] ticks,          // clocks since `reset`
+    output reg  [31:0] ticks_high,     // the high half of `ticks` at the last `latch_high`, from 1 clock after it
+    output reg         pace,           // pulse, one clock in 128
+    output wire        strobe_fell,    // pulse: a strobe has ended
+    output reg  [31:0] strobe_ticks,   // the last strobe's length, from 1 clock after `strobe_fell`
+    output reg  [31:0] strobe_count,   // strobes so far; it changes with `strobe_ticks`
+    output reg  [31:0] trigger_count,  // triggers so far
+    output reg  [63:0] trigger_ticks   // the time of the last; it changes with `trigger_count`
 );
 
   localparam [63:0] PIN_LATENCY_TICKS = `HDRCAM_GLITCH_TICKS + 2;

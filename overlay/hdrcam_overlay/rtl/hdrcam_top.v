@@ -2,29 +2,32 @@
 // hdrcam_core.registers says how a capture passes through it.
 //
 // Everything but the pixel pins and the sensor's clock runs on `aclk`, which must be 100 MHz: it is the time base.
+// hdrcam_overlay.bundles fills in the AXI masters: their ports, and a wire for each request and reply.
 
 `default_nettype none
+`include "hdrcam_bundles.vh"
 `include "hdrcam_tables.vh"
 
 module hdrcam_top (
     (* X_INTERFACE_INFO = "xilinx.com:signal:clock:1.0 aclk CLK" *)
-    (* X_INTERFACE_PARAMETER = "ASSOCIATED_BUSIF s_axi:s_axis_video:m_axi_store:m_axi_ring, ASSOCIATED_RESET aresetn" *)
-    input  wire        aclk,
-    input  wire        aresetn,
+    (* X_INTERFACE_PARAMETER = "ASSOCIATED_BUSIF s_axi:s_axis_video:${axi_master_names}, ASSOCIATED_RESET aresetn" *)
+    input  wire        aclk,                // 100 MHz
+    input  wire        aresetn,             // synchronous, active low; hold it for at least 5 clocks
     (* X_INTERFACE_INFO = "xilinx.com:signal:interrupt:1.0 irq INTERRUPT" *)
     (* X_INTERFACE_PARAMETER = "SENSITIVITY LEVEL_HIGH" *)
-    output reg         irq,
+    output reg         irq,                 // level: 1 clock behind interrupt_status, while interrupt_enable is set
 
-    input  wire        sensor_clk_x2,
-    output wire        sensor_clk,
-    output wire        sensor_reset_n,
-    input  wire        sensor_pixclk,
-    input  wire        sensor_frame_valid,
-    input  wire        sensor_line_valid,
-    input  wire [15:0] sensor_data,
-    input  wire        sensor_strobe,
-    input  wire        trigger,
+    input  wire        sensor_clk_x2,       // free-running, at twice the sensor's clock
+    output wire        sensor_clk,          // half of `sensor_clk_x2` while bit 0 of sensor_pins is set, else low
+    output wire        sensor_reset_n,      // level: bit 1 of sensor_pins
+    input  wire        sensor_pixclk,       // the next three are sampled on its rising edge; it may stop
+    input  wire        sensor_frame_valid,  // high throughout a capture
+    input  wire        sensor_line_valid,   // high with each sample of a row
+    input  wire [15:0] sensor_data,         // a sample, while both of those are high
+    input  wire        sensor_strobe,       // asynchronous; the length of each high pulse is measured
+    input  wire        trigger,             // asynchronous; each rising edge is counted and stamped
 
+    // AXI4-Stream video, on `aclk`; hdrcam_stream gives the format.
     input  wire [63:0] s_axis_video_tdata,
     input  wire [ 7:0] s_axis_video_tkeep,
     input  wire [ 1:0] s_axis_video_tuser,
@@ -32,59 +35,9 @@ module hdrcam_top (
     input  wire        s_axis_video_tvalid,
     output wire        s_axis_video_tready,
 
-    output wire        m_axi_store_awid,
-    output wire [31:0] m_axi_store_awaddr,
-    output wire [ 7:0] m_axi_store_awlen,
-    output wire [ 2:0] m_axi_store_awsize,
-    output wire [ 1:0] m_axi_store_awburst,
-    output wire [ 3:0] m_axi_store_awcache,
-    output wire [ 2:0] m_axi_store_awprot,
-    output wire        m_axi_store_awvalid,
-    input  wire        m_axi_store_awready,
-    output wire [63:0] m_axi_store_wdata,
-    output wire [ 7:0] m_axi_store_wstrb,
-    output wire        m_axi_store_wlast,
-    output wire        m_axi_store_wvalid,
-    input  wire        m_axi_store_wready,
-    input  wire        m_axi_store_bid,
-    input  wire [ 1:0] m_axi_store_bresp,
-    input  wire        m_axi_store_bvalid,
-    output wire        m_axi_store_bready,
-    output wire        m_axi_store_arid,
-    output wire [31:0] m_axi_store_araddr,
-    output wire [ 7:0] m_axi_store_arlen,
-    output wire [ 2:0] m_axi_store_arsize,
-    output wire [ 1:0] m_axi_store_arburst,
-    output wire [ 3:0] m_axi_store_arcache,
-    output wire [ 2:0] m_axi_store_arprot,
-    output wire        m_axi_store_arvalid,
-    input  wire        m_axi_store_arready,
-    input  wire        m_axi_store_rid,
-    input  wire [63:0] m_axi_store_rdata,
-    input  wire [ 1:0] m_axi_store_rresp,
-    input  wire        m_axi_store_rlast,
-    input  wire        m_axi_store_rvalid,
-    output wire        m_axi_store_rready,
+${axi_master_ports}
 
-    output wire        m_axi_ring_awid,
-    output wire [31:0] m_axi_ring_awaddr,
-    output wire [ 7:0] m_axi_ring_awlen,
-    output wire [ 2:0] m_axi_ring_awsize,
-    output wire [ 1:0] m_axi_ring_awburst,
-    output wire [ 3:0] m_axi_ring_awcache,
-    output wire [ 2:0] m_axi_ring_awprot,
-    output wire        m_axi_ring_awvalid,
-    input  wire        m_axi_ring_awready,
-    output wire [63:0] m_axi_ring_wdata,
-    output wire [ 7:0] m_axi_ring_wstrb,
-    output wire        m_axi_ring_wlast,
-    output wire        m_axi_ring_wvalid,
-    input  wire        m_axi_ring_wready,
-    input  wire        m_axi_ring_bid,
-    input  wire [ 1:0] m_axi_ring_bresp,
-    input  wire        m_axi_ring_bvalid,
-    output wire        m_axi_ring_bready,
-
+    // AXI4-Lite slave, on `aclk`: the registers and tables. hdrcam_axi_lite gives the timing.
     input  wire [15:0] s_axi_awaddr,
     input  wire        s_axi_awvalid,
     output wire        s_axi_awready,
@@ -104,14 +57,8 @@ module hdrcam_top (
     input  wire        s_axi_rready
 );
 
-  // Id 0, whole 64-bit words, rising addresses, bufferable, unprivileged.
-  localparam [12:0] BURST_KIND = {1'b0, 3'd3, 2'b01, 4'b0011, 3'b000};
+${axi_master_wiring}
 
-  assign {m_axi_store_awid, m_axi_store_awsize, m_axi_store_awburst, m_axi_store_awcache, m_axi_store_awprot} = BURST_KIND;
-  assign {m_axi_store_arid, m_axi_store_arsize, m_axi_store_arburst, m_axi_store_arcache, m_axi_store_arprot} = BURST_KIND;
-  assign {m_axi_ring_awid, m_axi_ring_awsize, m_axi_ring_awburst, m_axi_ring_awcache, m_axi_ring_awprot} = BURST_KIND;
-  assign {m_axi_store_wstrb, m_axi_ring_wstrb} = 16'hFFFF;
-  assign {m_axi_store_bready, m_axi_store_rready, m_axi_ring_bready} = 3'b111;
   assign s_axi_rresp = 2'b00;
 
   wire clk = aclk;
@@ -165,8 +112,9 @@ module hdrcam_top (
       .strobe_count(strobe_count), .trigger_count(trigger_count), .trigger_ticks(trigger_ticks)
   );
 
-  hdrcam_sensor_clock u_sensor_clock (.clk_x2(sensor_clk_x2), .enable(sensor_pins[0]), .sensor_clk(sensor_clk));
-  assign sensor_reset_n = sensor_pins[1];
+  wire sensor_clock_on;
+  assign {sensor_reset_n, sensor_clock_on} = sensor_pins;
+  hdrcam_sensor_clock u_sensor_clock (.clk_x2(sensor_clk_x2), .enable(sensor_clock_on), .sensor_clk(sensor_clk));
 
   wire room, start, word_valid, line_end, partial, finish;
   wire [3:0] source_fault;
@@ -182,9 +130,8 @@ module hdrcam_top (
       .finish(finish), .fault(source_fault)
   );
 
-  wire passed_over, refused, pending, offered, accept, header_abandoned, header_follows, token_valid, token_pop;
-  wire [31:0] header_number, header_strobe_ticks, header_trigger_count;
-  wire [63:0] header_ticks, header_trigger_ticks;
+  wire passed_over, refused, pending, offered, accept, token_valid, token_pop;
+  wire `HDRCAM_CAPTURE_HEADER header;
   wire [64:0] token;
 
   hdrcam_framer u_framer (
@@ -193,10 +140,7 @@ module hdrcam_top (
       .source_fault(source_fault), .room(room),
       .ticks(ticks), .strobe_fell(strobe_fell), .strobe_ticks(strobe_ticks), .trigger_count(trigger_count),
       .trigger_ticks(trigger_ticks), .captures_ended(captures_ended), .passed_over(passed_over), .refused(refused),
-      .pending(pending), .offered(offered), .accept(accept),
-      .header_abandoned(header_abandoned), .header_follows(header_follows),
-      .header_number(header_number), .header_ticks(header_ticks), .header_strobe_ticks(header_strobe_ticks),
-      .header_trigger_count(header_trigger_count), .header_trigger_ticks(header_trigger_ticks),
+      .pending(pending), .offered(offered), .accept(accept), .header(header),
       .token_valid(token_valid), .token(token), .token_pop(token_pop)
   );
 
@@ -218,23 +162,13 @@ module hdrcam_top (
       .write(write), .write_address(write_address), .write_data(write_data),
       .layout(layout), .width(width), .height(height),
       .store_base(store_base[31:12]), .store_stride(store_stride[31:12]), .slot_words(slot_bytes[31:3]),
-      .pending(offered), .accept(accept), .header_abandoned(header_abandoned), .header_follows(header_follows),
-      .header_number(header_number), .header_ticks(header_ticks), .header_strobe_ticks(header_strobe_ticks),
-      .header_trigger_count(header_trigger_count), .header_trigger_ticks(header_trigger_ticks),
+      .offered(offered), .accept(accept), .header(header),
       .token_valid(token_valid), .token(token), .token_pop(token_pop),
       .waiting(waiting), .slot_available(slot_available), .slot_page(slot_page), .publish(publish),
       .finished(finished), .loss(loss), .frames_written(frames_written),
-      .store_awaddr(m_axi_store_awaddr), .store_awlen(m_axi_store_awlen), .store_awvalid(m_axi_store_awvalid),
-      .store_awready(m_axi_store_awready), .store_wdata(m_axi_store_wdata), .store_wlast(m_axi_store_wlast),
-      .store_wvalid(m_axi_store_wvalid), .store_wready(m_axi_store_wready),
-      .store_bfailed(m_axi_store_bresp[1]), .store_bvalid(m_axi_store_bvalid),
-      .store_araddr(m_axi_store_araddr), .store_arlen(m_axi_store_arlen), .store_arvalid(m_axi_store_arvalid),
-      .store_arready(m_axi_store_arready), .store_rdata(m_axi_store_rdata), .store_rfailed(m_axi_store_rresp[1]),
-      .store_rlast(m_axi_store_rlast), .store_rvalid(m_axi_store_rvalid),
-      .ring_awaddr(m_axi_ring_awaddr), .ring_awlen(m_axi_ring_awlen), .ring_awvalid(m_axi_ring_awvalid),
-      .ring_awready(m_axi_ring_awready), .ring_wdata(m_axi_ring_wdata), .ring_wlast(m_axi_ring_wlast),
-      .ring_wvalid(m_axi_ring_wvalid), .ring_wready(m_axi_ring_wready),
-      .ring_bfailed(m_axi_ring_bresp[1]), .ring_bvalid(m_axi_ring_bvalid)
+      .store_write_request(store_write_request), .store_write_reply(store_write_reply),
+      .store_read_request(store_read_request), .store_read_reply(store_read_reply),
+      .ring_write_request(ring_write_request), .ring_write_reply(ring_write_reply)
   );
 
   always @(posedge clk) begin

@@ -33,7 +33,7 @@ module camera (
   wire pending = dut.pending;
   wire offered = dut.offered;
   wire accept = dut.accept;
-  wire header_abandoned = dut.header_abandoned;
+  wire header_abandoned = dut.u_framer.header_abandoned;
 
   wire [6:0] state = dut.u_pipeline.u_sequencer.state;
   wire [2:0] settling = dut.u_pipeline.u_sequencer.settling;
@@ -55,7 +55,7 @@ module camera (
   wire pixels_wanted = dut.u_pipeline.u_ring.pixels_wanted;
   wire [21:0] pixel_words_left = dut.u_pipeline.u_ring.pixel_words_left;
   wire recording = dut.u_pipeline.u_ring.recording;
-  wire second = dut.u_pipeline.u_ring.second;
+  wire pair_half_full = dut.u_pipeline.u_ring.pair_half_full;
   wire pair_push = dut.u_pipeline.u_ring.pair_push;
   wire [9:0] record_words_left = dut.u_pipeline.u_ring.record_words_left;
   wire ring_pushed = dut.u_pipeline.u_ring.u_writer.u_fifo.push;
@@ -177,7 +177,8 @@ module camera (
            || (pushed <= frame_end && (!pixels_wanted || pushed + pixel_words_left == frame_end)));
   hdrcam_contract the_record_fits (
       clk, ring_idle || !writing_record
-           || 2 * (pushed + pair_push) + (recording ? record_words_left + second : 0) <= RECORD_WORDS + !recording);
+           || 2 * (pushed + pair_push) + (recording ? record_words_left + pair_half_full : 0)
+              <= RECORD_WORDS + !recording);
   hdrcam_contract bursts_follow_the_words (
       clk, ring_idle || (!ring_awvalid && all_asked) || asked + ring_unasked == pushed);
   hdrcam_contract only_the_last_burst_is_short (clk, !ring_awvalid || ring_last_beat == 15 || all_asked);

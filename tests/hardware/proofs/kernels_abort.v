@@ -5,11 +5,11 @@ module kernels_abort (
     input wire abort
 );
   wire idle;
-  hdrcam_kernel_sequencer dut (.clk(clk), .rst(1'b0), .abort(abort), .idle(idle));
+  hdrcam_kernel_phases dut (.clk(clk), .rst(1'b0), .abort(abort), .idle(idle));
 
   wire [7:0] state = dut.state;
   wire [6:0] entry = dut.entry;
-  wire swept = dut.swept;
+  wire second_lap = dut.second_lap;
   wire taking = dut.taking;
   wire last_taken = dut.last_taken;
 
@@ -28,5 +28,5 @@ module kernels_abort (
   end
 
   hdrcam_contract idle_in_time (clk, clocks < CLEAR_CLOCKS || (clocks == CLEAR_CLOCKS && idle && state == 2));
-  hdrcam_contract sweeps_until_then (clk, clocks == CLEAR_CLOCKS || (state == 1 && {swept, entry} == clocks));
+  hdrcam_contract sweeps_until_then (clk, clocks == CLEAR_CLOCKS || (state == 1 && {second_lap, entry} == clocks));
 endmodule
