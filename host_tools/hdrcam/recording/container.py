@@ -36,14 +36,14 @@ class Container:
         self._size = file.seek(0, io.SEEK_END)
         self._topics: dict[int, str] = {}
         self._unpacked: tuple[int, bytes] = (-1, b"")
-        self.finished = False  # the writer got as far as the index
+        self.finished = False  # the file has its index, and is whole to the end
         self.damaged_chunks = 0
 
     def messages(self) -> Iterator[tuple[str, Place, IO[bytes]]]:
         """Each message's topic and place, and a stream that stands at its data until the next is asked for."""
         for opcode, offset, length in _records(self._file, len(MCAP0_MAGIC), self._size):
             if opcode == Opcode.DATA_END:
-                self.finished = self._file.read(length + 1)[-1:] not in (b"", bytes([Opcode.FOOTER]))
+                self.finished = self._has_index(offset + length)
                 return
             try:
                 if opcode == Opcode.CHUNK:
@@ -59,6 +59,13 @@ class Container:
             self._file.seek(place.offset)
             return self._file.read(place.length)
         return self._unpack(place.chunk)[place.offset : place.offset + place.length]
+
+    def _has_index(self, end_of_data: int) -> bool:
+        self._file.seek(end_of_data)
+        if self._file.read(1) == bytes([Opcode.FOOTER]):
+            return False
+        self._file.seek(self._size - len(MCAP0_MAGIC))
+        return self._file.read() == MCAP0_MAGIC
 
     def _chunk_messages(self, chunk: int, length: int) -> Iterator[tuple[str, Place, IO[bytes]]]:
         size, compressed = _CHUNK_HEAD.unpack(self._file.read(_CHUNK_HEAD.size))
