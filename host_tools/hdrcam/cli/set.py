@@ -10,7 +10,7 @@ from hdrcam.cli.get import settings_report
 from hdrcam.cli.values import assignments, complete_change
 from hdrcam.config import load_config
 from hdrcam_core.errors import HdrcamError
-from hdrcam_core.settings import parse_changes
+from hdrcam_core.settings import parse_changes, schema
 from hdrcam_core.text import parse_json, read_text
 
 
@@ -28,10 +28,7 @@ def main(pairs: tuple[str, ...], defaults: bool, file: str | None, preset: str |
     """Change settings. Either all of them change or none does. The value 'default' resets one."""
     if len(pairs) == 2 and "=" not in "".join(pairs):
         pairs = ("=".join(pairs),)
-    changes = {
-        **(parse_changes(parse_json(read_text(file), file)) if file else {}),
-        **typed_changes(pairs, preset),
-    }
+    changes = (_saved_changes(file) if file else {}) | typed_changes(pairs, preset)
     if not (changes or defaults):
         raise HdrcamError("there is nothing to change; give KEY=VALUE, and see 'hdrcam get' for the keys")
     camera = open_camera()
@@ -41,6 +38,14 @@ def main(pairs: tuple[str, ...], defaults: bool, file: str | None, preset: str |
     if settings["mode"] != "manual" and not defaults and changes.keys() & {"times", "gain"}:
         note("hdrcam: times and gain take effect with mode=manual")
     return settings_report({name: settings[name] for name in changes})
+
+
+def _saved_changes(file: str) -> dict[str, Any]:
+    """A newer camera's file has settings that only the camera can check."""
+    saved = parse_json(read_text(file), file)
+    unknown = saved.keys() - schema().keys()
+    newer = {name: saved.pop(name) for name in (open_camera().settings() if unknown else ()) if name in unknown}
+    return parse_changes(saved) | newer
 
 
 def typed_changes(pairs: Sequence[str], preset: str | None) -> dict[str, Any]:
