@@ -6,6 +6,7 @@ from bench.report import ROOT
 from hdrcam_core import registers, settings
 from hdrcam_core.job import JOB
 from hdrcam_core.record import HEADER, JOB_FIRST_WORD, STATISTICS, STATISTICS_FIRST_WORD
+from hdrcam_core.stages import TABLES
 
 PAGE = ROOT / "docs" / "reference.md"
 _TYPES = {"I": "u32", "i": "i32", "d": "f64"}
@@ -30,6 +31,10 @@ def text() -> str:
         (f"{each.offset:#04x}", f"`{each.name}`", each.access.value, each.doc)
         for each in registers.REGISTERS.values()
     )
+    tables = (
+        (f"{registers.TABLE_PLACES[name].offset:#x}", f"`{name}`", f"{each.entries} x {each.bits} bits", each.doc)
+        for name, each in TABLES.items()
+    )
     fields = (
         (first + field.first_word, f"`{name}`", f"{field.count} x {_TYPES[field.code]}", field.doc)
         for layout, first in ((HEADER, 0), (JOB, JOB_FIRST_WORD), (STATISTICS, STATISTICS_FIRST_WORD))
@@ -48,8 +53,10 @@ def text() -> str:
 {_table("Offset | Name | Access | Meaning", table)}
 
 Slot addresses lie at {registers.SLOT_TABLE:#x}, {registers.JOB_SLOTS} jobs of {registers.JOB_STRIDE_BYTES} bytes \
-at {registers.JOB_TABLE:#x}, and the hot-pixel table at {registers.DEFECT_TABLE:#x}.
+at {registers.JOB_TABLE:#x}, and the [stages'](stages.md) tables as below.
 `hdrcam_core.registers` says how a capture passes through the logic.
+
+{_table("Offset | Table | Size | Meaning", tables)}
 
 ## The record
 

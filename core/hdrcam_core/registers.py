@@ -139,9 +139,9 @@ def _place_tables() -> dict[str, TablePlace]:
         index_bits = max((table.entries - 1).bit_length(), 1)
         offset = end + -end % (4 << index_bits)
         end = offset + (4 << index_bits)
-        if end > ADDRESS_SPAN_BYTES:
-            raise ValueError(f"table {name} does not fit the overlay's addresses; give it fewer entries")
-        length = table.length_register or (f"{name}_entries", next(spare_offsets))
+        length = table.length_register or (f"{name}_entries", next(spare_offsets, 0))
+        if end > ADDRESS_SPAN_BYTES or not length[1]:
+            raise ValueError(f"table {name} does not fit the overlay's addresses; use fewer or smaller tables")
         doc = f"Entries of table `{name}` in use"
         places[name] = TablePlace(offset, index_bits, Register(*length, RW, table.entries.bit_length(), doc))
     return places

@@ -15,6 +15,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from hdrcam_core.layout import words
+
+__all__ = ["STAGES", "TABLES", "Place", "Stage", "StageInputs", "Table", "stages_at", "words"]
+
 StageInputs = Mapping[str, Any]  # values of fields and tables, by name
 
 
@@ -35,7 +39,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Stage:
-    """Fields are made with `layout.words`. They end the job, and are 0 in older records, so 0 should mean "off"."""
+    """Fields are made with `words`. They end the job, and are 0 in older records, so 0 should mean "off"."""
 
     name: str
     place: Place

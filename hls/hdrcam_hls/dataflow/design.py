@@ -80,12 +80,16 @@ def _replace(tree: Any, values: Iterator[Value]) -> Any:
 
 
 def kernel(describe: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Make a module of a function. Arguments and results are values, or lists, tuples and dicts of them."""
+    """Make a module of a function. Arguments and results are values, or lists, tuples and dicts of them.
+
+    The module takes the function's name, or its file's if the function is a `stage`.
+    """
+    name = describe.__module__.rpartition(".")[2] if describe.__name__ == "stage" else describe.__name__
 
     @functools.wraps(describe)
     def build(*arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         start_clocks = max((value.source.clocks or 0 for value in _values([arguments, named])), default=0)
-        pipeline = Pipeline(describe.__name__, start_clocks)
+        pipeline = Pipeline(name, start_clocks)
         token = OPEN_PIPELINE.set(pipeline)
         try:
             result = describe(*arguments, **named)
@@ -96,7 +100,7 @@ def kernel(describe: Callable[Arguments, Result]) -> Callable[Arguments, Result]
             port = pipeline.drive(pipeline.signal(pipeline.module.Output, "out", value.range), value.source)
             ports.append((port.name, value.range, is_streamed(pipeline.local(value.source))))
         clocks = pipeline.schedule()
-        outputs = [Net(name, span, clocks if per_beat else None) for name, span, per_beat in ports]
+        outputs = [Net(wire, span, clocks if per_beat else None) for wire, span, per_beat in ports]
         _OPEN_DESIGN.get().add(pipeline, outputs)
         return _replace(result, (Value(output, output.range) for output in outputs))
 
