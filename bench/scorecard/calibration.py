@@ -17,8 +17,9 @@ from hdrcam_sim.scenes.scene import StillScene
 from hdrcam_sim.sensors.physics import EXACT_TIMES_AND_OFFSETS, NO_FIXED_PATTERN
 
 RAMP = ramp(2e4, 2.3e8)
+ALL_DRIFTING = {"ratio_error": 0.03, "short_offset_dn": 3, "hot_share": 0}
 # The black level of the longest capture cannot be learnt from seams, so only the others drift here.
-IMPERFECT = {"ratio_error": 0.03, "short_offset_dn": 3, "drift_dn_per_c": 0, "hot_share": 0}
+IMPERFECT = ALL_DRIFTING | {"drift_dn_per_c": 0}
 LOW_CEILING = {"saturation_dn": 3830, "saturation_spread_dn": 50}
 _LOWEST_DN = 30
 
@@ -52,8 +53,8 @@ def seams_from_wrong_offsets(method: str) -> tuple[float, float]:
         return seam_step(camera), worst_while_warming(camera, seam_step)
 
 
-def linearity_while_warming(settings: Mapping[str, object]) -> float:
-    with simulate(settings, RAMP, physics=IMPERFECT) as camera:
+def linearity_while_warming(settings: Mapping[str, object], physics: Mapping[str, float] = IMPERFECT) -> float:
+    with simulate(settings, RAMP, physics=physics) as camera:
         skip(camera, 60)
         return worst_while_warming(camera, nonlinearity)
 
@@ -155,6 +156,12 @@ def measure() -> list[Figure]:
         *figures,
         Figure(
             "Non-linearity, ratios 3 % off, 25 to 85 °C",
+            100 * linearity_while_warming(THREE_TIMES, ALL_DRIFTING),
+            "%",
+            at_most=0.3,
+        ),
+        Figure(
+            "The same with the common black drift off, as in the next six rows",
             100 * linearity_while_warming(THREE_TIMES),
             "%",
             at_most=0.3,

@@ -12,6 +12,7 @@ from hdrcam_sim import SimFrame, SimulatedCamera
 from hdrcam_sim.scenes.lighting import ChangingLight, lamp_mask
 from hdrcam_sim.scenes.scene import StillScene
 
+MAX_MAINS_SWING = 0.0015  # noise alone gives about 0.001
 _WELL_EXPOSED = (0.1, 0.9)
 
 
@@ -117,8 +118,8 @@ def measure(scenes: dict[str, np.ndarray | None]) -> list[Figure]:
                 f"Swing under {hz} Hz mains, set or found",
                 100 * swing,
                 "%",
-                at_most=2,
-                note=f"mains=off: {mains_swing(hz, 'off'):.1%}",
+                at_most=100 * MAX_MAINS_SWING,
+                note=f"mains=off: {mains_swing(hz, 'off'):.2%}",
             ),
             Figure(
                 "Calibration error after 300 frames of it", 100 * calibration_under_flicker(hz), "%", at_most=0.3

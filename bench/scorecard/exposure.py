@@ -5,9 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from bench.report import Figure
-from bench.rigs.camera import simulate, skip
+from bench.rigs.camera import limits, simulate, skip
 from bench.scorecard.oracle import Oracle
 from bench.scorecard.scenes import SIZE
+from hdrcam_core.job import MAX_SEGMENTS
+from hdrcam_sim import SimFrame
 
 LIGHTS = (5e3, 1.6e5, 5e6)  # the median pixel's photoelectrons a second
 RIVALS: dict[str, dict[str, object]] = {
@@ -22,19 +24,28 @@ _STEP_CAPTURES = 12
 Scenes = Mapping[str, np.ndarray | None]
 
 
+def repeated_share(frame: SimFrame) -> float:
+    """The share of pixels that come from an earlier capture than the newest, and so were in the frame before."""
+    segment = np.searchsorted(limits(frame)[:-1], frame.decoded()[0])
+    return float(np.mean(np.take(frame.record.job.age, segment) > 0))
+
+
 def settled(radiance: np.ndarray | None, light: float, settings: Mapping[str, object]) -> dict[str, float]:
     with simulate(settings, {"light": light}, radiance=radiance, size=SIZE) as camera:
         skip(camera, _SETTLING_FRAMES // (2 if settings else 1))
         frames = [camera.step() for _ in range(1 if settings else 60)]
         job, oracle = frames[-1].record.job, Oracle(camera, frames[-1])
     score_db, share = oracle.score_db(frames[-1]), oracle.saturated_share(job.time_s[job.count - 1])
+    best_db = [np.nan if settings else oracle.best_db(count) for count in range(1, MAX_SEGMENTS + 1)]
     return {
         "score_db": score_db,
         "captures": job.count,
         "saturated_share": share,
         "over_allowed_share": share / oracle.allowed_share(),
         "plans": len({frame.record.job.time_s for frame in frames}),
-        "behind_db": np.nan if settings else oracle.best_db(job.count) - score_db,
+        "behind_db": best_db[job.count - 1] - score_db,
+        "behind_any_count_db": max(best_db) - score_db,
+        "repeated_percent": 100 * float(np.mean([repeated_share(frame) for frame in frames])),
     }
 
 
@@ -83,7 +94,7 @@ def measure(scenes: Scenes) -> tuple[list[Figure], dict[str, dict[str, dict[str,
         for rival, settings in RIVALS.items()
     }
 
-    def worst(values: Mapping[str, float], name: str, unit: str, at_most: float) -> Figure:
+    def worst(values: Mapping[str, float], name: str, unit: str, at_most: float | None = None) -> Figure:
         where = max(values, key=values.__getitem__)
         return Figure(name, values[where], unit, at_most=at_most, note=f"worst of {len(values)}: {where}")
 
@@ -98,8 +109,16 @@ def measure(scenes: Scenes) -> tuple[list[Figure], dict[str, dict[str, dict[str,
         for way, light, factor in (("up", LIGHTS[0], 1e3), ("down", LIGHTS[2], 1e-3))
     }
     jumps = {name: 100 * brightness_jump(scene) for name, scene in scenes.items()}
+    repeated = list(of_ours("repeated_percent").values())
     return [
-        worst(of_ours("behind_db"), "Score behind an exhaustive search", "dB", 0.5),
+        worst(of_ours("behind_db"), "Score behind an exhaustive search at the same capture count", "dB", 0.5),
+        worst(of_ours("behind_any_count_db"), "Score behind the best plan of any count", "dB"),
+        Figure(
+            "Pixels that repeat the frame before",
+            max(repeated),
+            "%",
+            note=f"least: {min(repeated):.0f} %; mean: {np.mean(repeated):.0f} %",
+        ),
         worst(of_ours("over_allowed_share"), "Saturated share over what is allowed", "x", 1.0),
         worst(of_ours("plans"), "Plans in 60 frames of a still scene", "", 1),
         *(

@@ -41,4 +41,4 @@ class Oracle:
         snr_db = self._snr_db(self._grid_s).astype(np.float32)
         enough = [self.saturated_share(time_s) <= self.allowed_share() for time_s in self._grid_s]
         plans = (plan for plan in itertools.combinations(range(self._grid_s.size), count) if enough[plan[-1]])
-        return max(float(snr_db[list(plan)].max(0).mean()) for plan in plans)
+        return max((float(snr_db[list(plan)].max(0).mean()) for plan in plans), default=0.0)

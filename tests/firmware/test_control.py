@@ -19,6 +19,8 @@ def test_the_plan_settles_near_the_exhaustive_best_and_holds_the_highlights(ligh
     assert run["behind_db"] < 0.5
     assert run["over_allowed_share"] <= 1
     assert run["plans"] == 1
+    assert run["behind_db"] <= run["behind_any_count_db"] < 1.25
+    assert run["repeated_percent"] == pytest.approx(100 * (1 - 1 / run["captures"]), abs=2)
 
 
 @pytest.mark.parametrize(("light", "factor"), [(5e3, 1e3), (5e6, 1e-3)])
@@ -69,7 +71,12 @@ def test_limits_that_cannot_be_met_are_refused_and_change_nothing(changes):
 
 @pytest.mark.parametrize(("mains_hz", "setting"), [(50, "50"), (50, "auto"), (60, "auto")])
 def test_mains_flicker_is_cancelled(mains_hz, setting):
-    assert disturbances.mains_swing(mains_hz, setting) < 0.02
+    assert disturbances.mains_swing(mains_hz, setting) < disturbances.MAX_MAINS_SWING
+
+
+@pytest.mark.parametrize("mains_hz", [50, 60])
+def test_flicker_that_is_not_cancelled_breaks_the_limit(mains_hz):
+    assert disturbances.mains_swing(mains_hz, "off") > disturbances.MAX_MAINS_SWING
 
 
 def test_steady_light_is_not_taken_for_mains():
