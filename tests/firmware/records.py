@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hdrcam_core.job import Job
+from hdrcam_core.job import Job, JobFlag
 from hdrcam_core.profile import load_profile
 from hdrcam_core.record import Header, Record, Statistics
 
@@ -42,5 +42,6 @@ def record(
     fields = dict(zip(("seam_count", "seam_long_sum", "seam_short_sum"), map(tuple, sums), strict=True))
     fields |= {"moving_pixels": round(moving_share * WIDTH * HEIGHT), "still_count": (1000,) * 3}
     padded_s = (*times_s, 0.0, 0.0, 0.0)[:4]
+    flags |= JobFlag.EMIT | JobFlag.FLAG_MOTION
     job = Job(flags=int(flags), count=len(times_s), time_s=padded_s, analog_gain=gain, white=white_dn)
     return Record(Header(sequence=sequence, width=WIDTH, height=HEIGHT), job, Statistics(**fields | statistics))

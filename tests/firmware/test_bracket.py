@@ -8,11 +8,11 @@ from hdrcam_firmware.drivers.base import Exposure
 THREE_MS = (16, 4, 1)
 
 
-def plan(times_ms, gain=1.0):
-    return Exposure(tuple(time_ms / 1e3 for time_ms in times_ms), gain)
+def plan(times_ms, gain=1):
+    return Exposure(tuple(time_ms / 1e3 for time_ms in times_ms), float(gain))
 
 
-def taken(times_ms, planned_ms=THREE_MS, gain=1.0):
+def taken(times_ms, planned_ms=THREE_MS, gain=1):
     return [time_ms and Order(plan([time_ms], gain), plan(planned_ms, gain), 0) for time_ms in times_ms]
 
 
@@ -27,6 +27,7 @@ def taken(times_ms, planned_ms=THREE_MS, gain=1.0):
         ([1, None, 4, 16], 16),
         ([None, 16, None, 1], 4),
         pytest.param([1, 1, None, 16], 16, id="the longest is about to leave the store"),
+        pytest.param([None, None, None, 16], 16, id="even if all the others are missing"),
         pytest.param([1, 1, 16, None], 4, id="the longest can wait"),
         pytest.param([1.9, 3], 16, id="near times stand in"),
         pytest.param([0.5], 1, id="half the time does not"),
@@ -38,6 +39,11 @@ def taken(times_ms, planned_ms=THREE_MS, gain=1.0):
 )
 def test_the_time_that_has_been_missing_longest_is_next(recent_ms, next_ms):
     assert next_exposure(plan(THREE_MS), taken(recent_ms)) == plan([next_ms])
+
+
+@pytest.mark.parametrize(("taken_ms", "next_ms"), [(4.2, 6), (5.5, 4)])
+def test_a_capture_between_two_times_stands_in_for_the_nearer(taken_ms, next_ms):
+    assert next_exposure(plan([6, 4]), taken([taken_ms])) == plan([next_ms])
 
 
 @pytest.mark.parametrize("gain", [1.0, 4.0])
@@ -58,6 +64,7 @@ def test_captures_with_another_gain_count_for_nothing(gain):
         pytest.param(taken([1], (16, 1)) + taken([200, 5, 0.1], (200, 5, 0.1)), (2, 0), id="the nearest fills in"),
         pytest.param(taken([1]) + taken([100, 0.1], (100, 0.1)), (1, 0, 2), id="two fill in"),
         pytest.param(taken([1]) + taken([16, 1], (16, 1)), (1, 0), id="as many as the old plan had"),
+        pytest.param(taken([1, 4], (64, 16, 4, 1)) + taken([16], (16, 1)), (2, 1, 0), id="or more"),
         pytest.param(taken([1]) + taken([1], (16, 1)), (), id="but no fewer"),
         pytest.param(taken([4], (4,)) + taken([16, 1]), (0,), id="no more than the new plan has"),
         pytest.param(taken([4, 1, 4], (4, 4, 1)), (0, 1), id="a time planned twice is taken once"),

@@ -61,6 +61,19 @@ def test_slopes_are_weighted_alike_and_a_known_offset_turns_one_point_into_a_rat
     assert (by_slopes.at(SHORT_S)[0], by_point.at(SHORT_S)[0]) == pytest.approx((1.0125, 1.0125), abs=2e-4)
 
 
+def test_the_line_passes_through_an_exact_point_of_a_seam_far_from_the_reference():
+    curves = Curves(1024)
+    curves.observe_offset(SHORT_S, 0, 1e-9)
+    curves.observe_offset(SHORT_S / 4, 0, 1e-9)
+    curves.observe_seam(SHORT_S, SHORT_S / 4, SeamLine(800, 202, 1e-6))
+    assert curves.line(SHORT_S, SHORT_S / 4) == pytest.approx((202 / 800, 0), abs=1e-4)
+
+
+def test_an_error_at_one_time_is_not_blown_up_at_far_shorter_ones():
+    curves = taught(lambda time_s: 1.03 if time_s == SHORT_S else 1, lambda time_s: 0, [REFERENCE_TIME_S, SHORT_S])
+    assert 1.03 < curves.at(1e-5)[0] < 1.1
+
+
 def test_a_slope_less_certain_than_any_sensor_teaches_little():
     curves = Curves(1024)
     curves.observe_seam(REFERENCE_TIME_S, SHORT_S, SeamLine(500, 0, 1e12, 1.1 / 16, (0.3 / 16) ** 2))

@@ -31,6 +31,11 @@ def test_a_write_across_the_end_of_capture_5_leaves_7_in_doubt():
     assert log_after(5, 6) == ["old", "old", None, "new", "new"]
 
 
+def test_a_write_across_two_ends_leaves_two_captures_in_doubt():
+    assert log_after(4, 6) == ["old", None, None, "new", "new"]
+    assert log_after(6, 8) == ["old", "old", "old", None, None]
+
+
 @pytest.mark.parametrize("strobe", [True, False])
 @pytest.mark.parametrize("fault", ["late_write_probability", "late_return_probability"])
 def test_no_frame_has_a_wrong_time_when_a_tenth_of_the_writes_are_late(fault, strobe):

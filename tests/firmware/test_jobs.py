@@ -45,8 +45,8 @@ def test_each_switch_sets_its_own_flag(changes, form, flag):
 
 
 def test_a_colour_sensors_job_has_its_pattern():
-    job = frame_job(builder(load_profile("mt9v034-colour"))[0])
-    assert (job.flags & JobFlag.BAYER, BAYER_PATTERNS[job.bayer]) == (JobFlag.BAYER, "BGGR")
+    job = frame_job(builder(load_profile("mt9v034-colour"), **PLAIN)[0])
+    assert (job.flags, BAYER_PATTERNS[job.bayer]) == (JobFlag.EMIT | JobFlag.LOAD_OFFSETS | JobFlag.BAYER, "BGGR")
 
 
 def test_region_encoding_and_dark_level_reach_the_job():
@@ -86,7 +86,7 @@ def test_no_job_keeps_anything_of_an_earlier_one():
 
 def test_a_job_is_built_once_and_again_when_something_is_learnt():
     jobs, calibration = builder()
-    first, again = (jobs.frame(Exposure(TIMES_S), FORM, (0, 1, 2), 0) for _ in range(2))
+    first, _, again = (jobs.frame(Exposure(TIMES_S), FORM, ages, 0) for ages in ((0, 1, 2), (1, 2, 0), (0, 1, 2)))
     assert first is again
     for _ in range(6):
         calibration.update(record(trims=(1, 1.03, 1.03)))

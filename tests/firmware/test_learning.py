@@ -7,12 +7,14 @@ import pytest
 
 from hdrcam_core.errors import HdrcamError
 from hdrcam_core.job import JobFlag
+from hdrcam_core.record import Record
 from hdrcam_core.settings import Settings
 from hdrcam_firmware.calibration import Calibration
 from hdrcam_firmware.drivers.base import Exposure
 from tests.firmware.records import BLACK_DN, PROFILE, TIMES_S, WHITE_DN, record
 
 BATCH = 6  # two turns of a bracket of three
+FOUR_TIMES_S = (*TIMES_S, TIMES_S[2] / 8)
 WRONG = {"trims": (1, 1.03, 1.05), "offsets_dn": (0, 5, 8)}
 NOTHING = ((1, 1, 1), (0, 0, 0))
 LEARNT = (pytest.approx(WRONG["trims"], abs=0.002), pytest.approx(WRONG["offsets_dn"], abs=0.15))
@@ -36,7 +38,7 @@ def errors(calibration):
 
 def show(calibration, frames, **fields):
     """Frames whose jobs follow the calibration at once. Returns those, from 1, after which jobs are built anew."""
-    plain, revised = record(**fields), []
+    plain, revised = Record.unpack(record(**fields).pack()), []
     for number in range(1, frames + 1):
         revision, before = calibration.revision, corrections(calibration)
         flags = plain.job.flags | JobFlag.CALIBRATE_MOVING * before.with_moving
@@ -63,8 +65,8 @@ def test_one_still_batch_teaches_every_trim_and_offset():
 
 def test_a_perfect_sensor_is_left_as_it_is():
     calibration = calibrating()
-    show(calibration, 5 * BATCH)
-    assert errors(calibration) == (pytest.approx(NOTHING[0], abs=0.001), pytest.approx(NOTHING[1], abs=0.03))
+    show(calibration, 5 * BATCH, times_s=(*TIMES_S[:2], TIMES_S[1] / 2))
+    assert errors(calibration) == (pytest.approx(NOTHING[0], abs=0.001), pytest.approx(NOTHING[1], abs=0.1))
     assert (calibration.white_dn(1), calibration.searching) == (WHITE_DN, False)
 
 
@@ -77,7 +79,7 @@ def test_offsets_that_drift_are_followed():
 
 @pytest.mark.parametrize(("count", "batch"), [(2, 6), (3, 6), (4, 8)])
 def test_batches_are_whole_turns_of_the_bracket_and_double_after_three(count, batch):
-    revised = show(calibrating(), 7 * batch, times_s=(*TIMES_S, 1e-4)[:count])
+    revised = show(calibrating(), 7 * batch, times_s=FOUR_TIMES_S[:count])
     assert revised == [batch * each for each in (1, 2, 3, 5, 7)]
 
 
@@ -132,10 +134,19 @@ def test_more_than_a_trace_of_motion_spoils_the_batch(motion, held):
     assert show(calibration, BATCH) == [BATCH if held else 1]
 
 
-def test_a_seam_that_moves_is_left_out_and_the_others_teach():
+def bends_second_seam(level_dn, seam):
+    return level_dn + 50 * (seam == 1 and level_dn < 400)
+
+
+@pytest.mark.parametrize("fields", [{"moving_count": (0, 500, 0)}, {"light_of": bends_second_seam}])
+def test_a_seam_that_moves_or_bends_is_left_out_and_the_others_teach(fields):
     calibration = calibrating()
-    show(calibration, BATCH, offsets_dn=(0, 5, 20), moving_count=(0, 500, 0))
-    assert errors(calibration)[1] == pytest.approx((0, 5, 5), abs=0.1)
+    show(calibration, 8, times_s=FOUR_TIMES_S, offsets_dn=(0, 5, 40, 20), **fields)
+    _, first_dn, second_dn, third_dn = (
+        dn - BLACK_DN for dn in calibration.corrections(Exposure(FOUR_TIMES_S)).black_dn
+    )
+    assert (first_dn, third_dn - second_dn / 8) == pytest.approx((5, 20 - 40 / 8), abs=0.1)
+    assert second_dn < 15
 
 
 @pytest.mark.parametrize(
@@ -158,7 +169,7 @@ def test_a_search_finds_the_offsets_that_look_like_motion_and_overrules_what_was
         pytest.param({"offsets_dn": (0, 1, 1)}, id="an error too small to explain the flags"),
         pytest.param({"offsets_dn": (0, 20, 20), "cells": (9,)}, id="one cell, which cannot show a bend"),
         pytest.param(
-            {"offsets_dn": (0, 20, 20), "light_of": lambda level_dn, seam: level_dn + 50 * seam * (level_dn < 400)},
+            {"offsets_dn": (0, 20, 20), "light_of": bends_second_seam, "cells": (3, 8, 13)},
             id="one bent seam",
         ),
     ],
@@ -167,6 +178,30 @@ def test_a_search_that_finds_real_motion_changes_nothing_and_is_followed_by_a_re
     calibration = calibrating()
     assert show(calibration, 70, moving_share=0.3, **fields) == [4, 4 + BATCH, 4 + BATCH + 60]
     assert (errors(calibration), calibration.status()["updates"]) == (NOTHING, 0)
+
+
+@pytest.mark.parametrize(("offset_dn", "believed"), [(5.3, False), (6.3, True)])
+def test_an_error_explains_the_flags_from_one_and_a_half_times_the_read_noise(offset_dn, believed):
+    calibration = calibrating()  # whose read noise is 3.84 DN at a gain of 4
+    show(calibration, 4 + 8, times_s=FOUR_TIMES_S, gain=4.0, moving_share=0.3, offsets_dn=(0, 0, 0, offset_dn))
+    assert calibration.status()["updates"] == believed
+
+
+def test_a_search_is_not_spoilt_by_a_seam_with_too_few_cells_to_show_a_bend():
+    def doubles_second_seam(level_dn, seam):
+        return level_dn * (1 + seam)
+
+    calibration = calibrating()
+    fields = {"cells": (3, 13), "light_of": doubles_second_seam, "offsets_dn": (0, 20, 20)}
+    show(calibration, 4 + BATCH, moving_share=0.3, **fields)
+    assert errors(calibration)[1][1] == pytest.approx(20, abs=0.2)
+
+
+def test_a_search_waits_for_frames_that_let_moving_pixels_in():
+    calibration = calibrating()
+    for _ in range(4 + 2 * BATCH):
+        calibration.update(record(moving_share=0.3, **WRONG))
+    assert (corrections(calibration).with_moving, errors(calibration)) == (True, NOTHING)
 
 
 def test_errors_that_are_already_corrected_explain_no_motion():
@@ -205,7 +240,7 @@ def test_a_lesser_method_uses_only_its_part_of_what_was_learnt_and_forgets_none(
     stored, revision = calibration.to_json(), calibration.revision
     calibration.configure(Settings(calibration=method))
     calibration.note_job(TIMES_S, independent)
-    show(calibration, 2 * BATCH)
+    assert len(show(calibration, 2 * BATCH)) == (method == "offsets")  # whose steps settle
     assert (errors(calibration), calibration.white_dn(1), calibration.white_in_doubt) == (expected, WHITE_DN, False)
     assert (calibration.to_json(), calibration.revision > revision) == (stored, True)
     assert any(corrections(calibration).offset_step) == (method == "offsets")
@@ -224,7 +259,8 @@ def test_what_is_stored_comes_back_for_the_same_sensor_only():
     calibration = calibrating()
     show(calibration, BATCH, **STOPPING | WRONG)
     document = json.loads(json.dumps(calibration.to_json()))
-    restored = Calibration.from_json(PROFILE, document)
+    restored = Calibration.from_json(PROFILE, document | {"version": 1})
+    assert restored.to_json() == document | {"version": 1}
     restored.note_job(TIMES_S, True)
     assert corrections(restored) == corrections(calibration)
     for sensor in ("hu-vga", "schwarz-cif"):
@@ -244,8 +280,10 @@ def test_a_stored_white_level_must_be_a_whole_level_above_black():
 def test_status_gives_the_frames_own_offsets_in_dn():
     calibration = calibrating("offsets")
     show(calibration, 2, sequence=1, offset=(10752, 10880, -64, 0), next_offset=(10752, 10881, -64, 0))
+    show(calibration, 1, sequence=1, offset=(10752, 10881, -64, 0), next_offset=(10752, 10880, -64, 0))
+    show(calibration, 2, sequence=1, offset=(10752, 10880, -64, 0), next_offset=(10752, 10880, -64, 0))
     status = calibration.status()
-    assert (status["offset_dn"], status["trim"], status["updates"]) == ([42, 42.5, -0.25], [1, 1, 1], 2)
+    assert (status["offset_dn"], status["trim"], status["updates"]) == ([42, 42.5, -0.25], [1, 1, 1], 3)
 
 
 def test_offsets_are_loaded_until_a_frame_of_the_new_plan_has_loaded_them():
@@ -257,7 +295,7 @@ def test_offsets_are_loaded_until_a_frame_of_the_new_plan_has_loaded_them():
         assert calibration.note_job(times_s, True)
         for flags in (JobFlag.LOAD_OFFSETS, JobFlag.LOAD_OFFSETS, JobFlag.EMIT):
             show(calibration, 1, times_s=times_s, flags=flags)
-            assert not calibration.note_job(times_s, True)
+            assert not calibration.note_job((*times_s,), True)
 
 
 @pytest.mark.parametrize("sequence", [4, 12])
@@ -268,9 +306,9 @@ def test_only_offsets_that_have_stepped_are_remembered_for_the_next_plan(sequenc
     assert errors(calibration) == NOTHING
     calibration.update(record(sequence=sequence, **sums))
     assert errors(calibration)[1] == pytest.approx((0, 5.5, 5.5), abs=0.01)
-    sums = {"offset": (42 * 256, 46 * 256, 99 * 256, 0), "next_offset": (42 * 256, 45 * 256, 50 * 256, 0)}
+    sums = {"offset": (42 * 256, 46 * 256, 99 * 256, 0), "next_offset": (42 * 256, 45 * 256, 40 * 256, 0)}
     calibration.update(record(sequence=sequence, **sums))
-    assert errors(calibration)[1] == pytest.approx((0, 3, 8), abs=0.05)
+    assert errors(calibration)[1] == pytest.approx((0, 3, -2), abs=0.05)
 
 
 @pytest.mark.parametrize(
@@ -281,14 +319,17 @@ def test_only_offsets_that_have_stepped_are_remembered_for_the_next_plan(sequenc
         ({"still_sign": (600, 0, 0)}, 1.5),
         ({"still_sign": (0, -600, 0)}, 1.5),
         ({"moving_share": 0.6}, 1.5),
+        pytest.param(None, 1.5, id="before any frame"),
     ],
 )
 def test_offsets_step_by_a_share_of_the_noise_that_is_larger_while_a_seam_is_open(fields, sigmas):
     calibration = calibrating("offsets")
-    show(calibration, 1, **fields)
+    if fields:
+        show(calibration, 1, **fields)
     # At a seam the next capture holds an eighth of white: 2042 electrons of 0.06 DN, and 1 DN of read noise.
     step = pytest.approx(sigmas * 2.89 * 256, rel=0.03)
     assert corrections(calibration).offset_step == (0, step, step, 0)
+    assert calibration.corrections(Exposure(FOUR_TIMES_S)).offset_step == (0, step, step, step)
 
 
 def test_an_offsets_step_fits_its_13_bits():

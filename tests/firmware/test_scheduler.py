@@ -56,7 +56,7 @@ class Bench:
         return self
 
     def began(self, capture, time_s):
-        self.scheduler.check_timing(capture, round((100 + time_s) * CLOCK_HZ))
+        self.scheduler.check_timing(capture, round((0.01 + time_s) * CLOCK_HZ))
 
     def doubted(self):
         return [each for each, booking in self.scheduler.bookings.items() if each >= DELAY and not booking.order]
@@ -110,6 +110,30 @@ def test_time_is_not_judged_across_a_capture_of_unknown_length():
     assert bench.doubted() == [7]
 
 
+def test_time_is_not_judged_across_captures_that_a_late_loop_never_booked():
+    bench = Bench().run_to(3)
+    bench.ended = 9
+    bench.scheduler.advance()
+    bench.began(5, 0)
+    bench.began(9, 4 * PERIOD_S)
+    assert bench.doubted() == []
+
+
+@pytest.mark.parametrize("phase", range(2))
+def test_a_new_plan_renews_the_longest_capture_in_time_and_loses_no_frame(phase):
+    bench = Bench((LONG_S, 1e-5), gain_in_step=False).run_to(6 + phase)
+    bench.controller.plan = Exposure((LONG_S, 0.004, MIDDLE_S, SHORT_S), gain=1)
+    bench.run_to(14)
+    assert ({bench.jobs[capture].time_s[0] for capture in range(6, 17)}, bench.doubted()) == ({LONG_S}, [])
+
+
+def test_no_frame_needs_a_capture_that_has_left_the_store():
+    bench = Bench((LONG_S, 0.004, MIDDLE_S, SHORT_S)).run_to(13)
+    bench.ends_during_write = 1
+    bench.run_to(24)
+    assert (max(max(job.age) for job in bench.jobs.values()), bench.losses()[17]) == (3, "incomplete")
+
+
 def test_a_frame_names_the_captures_that_hold_its_times():
     bench = Bench((LONG_S, MIDDLE_S, SHORT_S)).run_to(8)
     assert bench.emitting() == list(range(4, 11))
@@ -131,6 +155,10 @@ def test_a_sensor_that_takes_the_whole_plan_is_written_once_and_each_capture_is_
     bench = Bench(takes_whole_plan=True).run_to(3)
     assert (bench.writes, bench.emitting()) == ([Exposure((LONG_S, MIDDLE_S))], [2, 3, 4, 5])
     assert (bench.scheduler.bookings[5].parts, bench.jobs[5].age[:2]) == ((5,), (0, 1))
+
+
+def test_a_single_time_is_written_once():
+    assert Bench((LONG_S,)).run_to(5).writes == [Exposure((LONG_S,))]
 
 
 def test_nothing_is_written_until_another_capture_has_ended():
@@ -184,9 +212,9 @@ def test_times_too_far_apart_for_a_pixel_are_stored_and_counted_as_lost(output):
 
 
 def test_old_bookings_go_but_not_those_that_a_late_frame_needs():
-    scheduler = Bench((LONG_S, 0.004, MIDDLE_S, SHORT_S)).run_to(40).scheduler
-    scheduler.forget_before(40)
-    assert (scheduler.revision_of(38), len(scheduler.bookings) < 16, max(scheduler.bookings)) == (0, True, 42)
+    scheduler = Bench((LONG_S, 0.004, MIDDLE_S, SHORT_S)).run_to(39).scheduler
+    scheduler.forget_before(39)
+    assert (scheduler.revision_of(37), len(scheduler.bookings) < 16, max(scheduler.bookings)) == (0, True, 41)
 
 
 def test_the_period_is_the_one_that_max_rate_allows_even_before_a_capture_is_certain():

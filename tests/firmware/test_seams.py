@@ -44,7 +44,7 @@ def test_a_cell_needs_16_pixels_in_the_batch(pixels, cells):
     assert cells_of([record(cells=(3, 4), pixels=pixels)] * 4)[0].index.size == cells
 
 
-@pytest.mark.parametrize(("ratio", "signal_dn"), [(1 / 2, 566), (1 / 8, 566), (1 / 8, 54)])
+@pytest.mark.parametrize(("ratio", "signal_dn"), [(1, 182), (1 / 8, 566), (1 / 8, 54)])
 def test_a_cells_variance_is_the_scatter_of_noisy_pixels_and_noise_is_not_flicker(ratio, signal_dn):
     rng = np.random.default_rng(0)
     records = [noisy_record(rng, np.full(20, signal_dn), ratio) for _ in range(400)]
@@ -52,6 +52,24 @@ def test_a_cells_variance_is_the_scatter_of_noisy_pixels_and_noise_is_not_flicke
     errors_dn = [cells.short_dn[0] - ratio * cells.long_dn[0] for cells in batches]
     assert batches[0].variance_dn2[0] == pytest.approx(np.var(errors_dn), rel=0.25)
     assert all(cells.steady for cells in batches)
+
+
+def test_a_longer_bracket_repeats_each_pair_of_captures_so_its_pixels_count_for_less():
+    times_s = (0.016, 0.002, 0.001, 0.0001)
+    two, three, four = (cells_of([record(times_s[:count], cells=(3,), pixels=16)])[0] for count in (2, 3, 4))
+    assert [each.variance_dn2[0] / two.variance_dn2[0] for each in (three, four)] == pytest.approx(
+        [1.5, 2], rel=0.01
+    )
+
+
+def test_a_lowest_cell_that_only_noise_has_filled_is_moved_by_about_that_noise():
+    rng, edge_dn = np.random.default_rng(0), 8 * CELL_DN - BLACK_DN
+    cells = cells_of([noisy_record(rng, rng.uniform(edge_dn, edge_dn + 45, 20_000), 1)])[0]
+    assert (cells.index.tolist(), cells.long_dn[0]) == ([7, 8], pytest.approx(cells.short_dn[0], abs=2.2))
+
+
+def test_a_change_of_scene_that_both_captures_see_is_steady():
+    assert cells_of([record(cells=(3,)), record(cells=(12,))])[0].steady
 
 
 def test_no_number_of_pixels_makes_a_cell_better_than_a_thousandth():
@@ -69,7 +87,14 @@ def test_noise_that_sorts_pixels_into_cells_does_not_bias_the_lowest(lowest_dn):
 
 @pytest.mark.parametrize(
     ("pixels", "swing", "steady"),
-    [(10**5, 0.003, True), (10**5, 0.01, False), (10**5, -0.01, False), (2, 0.03, True), (2, 0.1, False)],
+    [
+        (10**5, 0.003, True),
+        (10**5, 0.01, False),
+        (10**5, -0.01, False),
+        (50, 0.015, True),
+        (2, 0.07, True),
+        (2, 0.1, False),
+    ],
 )
 def test_a_frame_that_differs_by_more_than_noise_makes_a_batch_unsteady(pixels, swing, steady):
     odd = record(pixels=pixels, trims=(1, 1 + swing, 1 + swing))
