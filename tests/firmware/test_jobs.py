@@ -102,3 +102,11 @@ def test_jobs_stop_loading_offsets_once_a_frame_has_them_and_let_moving_pixels_i
     for _ in range(4):
         calibration.update(record(moving_share=0.9))
     assert frame_job(jobs).flags == JobFlag.EMIT | JobFlag.CALIBRATE_MOVING
+
+
+def test_a_plan_that_returns_loads_the_offsets_learnt_since_its_first_job():
+    jobs, calibration = builder(calibration="offsets")
+    frame_job(jobs)
+    calibration.update(record(still_sign=(1000, 0, 0), next_offset=(0, 50 * 256, 0, 0)))
+    frame_job(jobs, (0.01, 0.001))
+    assert frame_job(jobs).offset[1] == 50 * 256

@@ -78,10 +78,14 @@ class Calibration:
     def note_job(self, times_s: tuple[float, ...], independent_samples: bool) -> bool:
         """Call it for each frame's job in turn. True if that job must replace the logic's own offsets."""
         self._independent = independent_samples
-        return self._method != "offsets" or self._offsets.must_load(times_s)
+        if self._method != "offsets":
+            return True
+        # The logic's offsets are noted without a new revision, so a plan that returns would load old ones.
+        self.revision += times_s != self._offsets.filed_s
+        return self._offsets.must_load(times_s)
 
     def corrections(self, exposure: Exposure) -> Corrections:
-        """They hold for as long as `revision` does."""
+        """A job built from them holds for as long as `revision` does."""
         method, white_dn = self._method, self.white_dn(exposure.gain)
         learnt = [(1.0, 0.0) if method == "off" else self._curves.at(time_s) for time_s in exposure.times_s]
         return Corrections(

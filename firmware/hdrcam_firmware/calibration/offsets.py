@@ -15,22 +15,22 @@ class OffsetFollower:
         self.searching = False  # the offsets are so far off that most pixels seem to move
         self.hurried = True  # a seam is still open, so steps should be large
         self.updates = 0
+        self.filed_s: tuple[float, ...] = ()  # the times of the latest job
         self._curves = curves
         self._moving_frames = 0
-        self._filed_s: tuple[float, ...] = ()
         self._loaded = False
 
     def must_load(self, times_s: tuple[float, ...]) -> bool:
         """Call it for each job in turn. A job can be lost, so they load until a frame shows that one has."""
-        if times_s != self._filed_s:
-            self._filed_s, self._loaded = times_s, False
+        if times_s != self.filed_s:
+            self.filed_s, self._loaded = times_s, False
         return not self._loaded
 
     def update(self, record: Record, black_dn: float) -> bool:
         """True if jobs must be made anew."""
         job, sums = record.job, record.statistics
         before = (self.searching, self.hurried)
-        self._loaded |= job.time_s[: job.count] == self._filed_s and bool(job.flags & JobFlag.LOAD_OFFSETS.value)
+        self._loaded |= job.time_s[: job.count] == self.filed_s and bool(job.flags & JobFlag.LOAD_OFFSETS.value)
         self._moving_frames = self._moving_frames + 1 if moving_share(record) > _FAR_OFF_SHARE else 0
         self.searching = self._moving_frames >= PERSISTENT_FRAMES
         one_sided = (2 * abs(sign) > count for sign, count in zip(sums.still_sign, sums.still_count, strict=True))
