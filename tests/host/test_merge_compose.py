@@ -1,9 +1,12 @@
 """The merge's arithmetic on captures without noise, where the right value is known."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from hdrcam.merge import Bracket, Response, compose_bracket
+from hdrcam_core.reference import compose_pixels
 
 LONG_S, SHORT_S, BLACK_DN, WHITE_DN = 0.016, 0.001, 40, 1000
 both_arithmetics = pytest.mark.parametrize("bits", [10, None], ids=["integers", "floats"])
@@ -42,6 +45,15 @@ def test_each_capture_is_scaled_by_its_own_time_trim_and_black_and_by_the_gain(b
     pixels, saturated = compose_bracket(bracket, Response(blacks_dn, trims, white_dn))
     assert pixels == pytest.approx(light, rel=5e-4)
     assert not saturated.any()
+
+
+@pytest.mark.parametrize(("bits", "ratio"), [(8, 16), (12, 16), (12, 4096)])
+def test_up_to_its_limits_the_cameras_own_arithmetic_makes_the_pixels(bits, ratio):
+    planes = [np.full((2, 2), 100, np.uint16)] * 4
+    bracket = Bracket(planes, [1.0, 0.5, 0.25, 1 / ratio], [], bits)
+    with mock.patch("hdrcam.merge.compose.compose_pixels", wraps=compose_pixels) as reference:
+        pixels, _ = compose_bracket(bracket, Response((BLACK_DN,) * 4, (1,) * 4, 250))
+    assert np.array_equal(pixels, compose_pixels(*reference.call_args.args))
 
 
 @both_arithmetics

@@ -64,6 +64,10 @@ def test_captures_are_sorted_with_their_names_and_equal_times_are_averaged(load)
     assert np.array_equal(bracket.planes, [LEVELS + 500, LEVELS + 100, LEVELS + 0.5])
 
 
+def test_dark_captures_of_one_time_may_differ_by_their_noise(load):
+    assert load([LEVELS // 200, LEVELS // 128], [1, 1]).times_s == [1]
+
+
 def test_a_stack_gives_each_of_its_images_up_to_64(load):
     assert load([np.stack([LEVELS] * 2)], [2, 1]).names[1].endswith("0.npy[1]")
     assert len(load([LEVELS] * 64).planes) == 64

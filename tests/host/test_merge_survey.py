@@ -36,18 +36,23 @@ def test_a_sensor_that_subtracts_its_black_has_none():
     assert survey(bracket(black_dn=0)).black_dn == (0, 0)
 
 
+def test_a_black_level_of_under_two_codes_is_still_found():
+    assert survey(bracket(black_dn=1.5, noise_dn=0.5)).black_dn[0] == pytest.approx(1.5, abs=0.2)
+
+
 @pytest.mark.parametrize("times_s", [(0.016, 0.001), (0.016, 0.008), (0.016, 0.004, 0.001)])
 def test_a_flat_field_shows_its_black_by_the_times_alone(times_s):
     assert survey(bracket(np.full(LIGHT.shape, 3e4), times_s)).black_dn[0] == pytest.approx(42, abs=0.3)
 
 
-@pytest.mark.parametrize("scale", [1 / 1024, 1000])
-def test_floating_point_samples_may_have_any_scale(scale):
-    planes = [plane.astype(np.float32) * scale for plane in bracket().planes]
+@pytest.mark.parametrize("light", [LIGHT, 1e4 + LIGHT / 20], ids=["saturated", "unsaturated"])
+@pytest.mark.parametrize(("scale", "black_dn"), [(1 / 1024, 42), (1000, 42), (0.5, -20)])
+def test_floating_point_samples_may_have_any_scale_and_black(scale, black_dn, light):
+    planes = [(plane.astype(np.float32) - 42 + black_dn) * scale for plane in bracket(light).planes]
     captures = Bracket(planes, list(TIMES_S), ["c0", "c1"], None)
     response = survey(captures)
-    assert (response.black_dn[0] / scale, response.warnings) == (pytest.approx(42, abs=0.3), [])
-    assert worst_error(captures, response, LIGHT * scale) < 0.01
+    assert (response.black_dn[0] / scale, response.warnings) == (pytest.approx(black_dn, abs=0.3), [])
+    assert worst_error(captures, response, light * scale) < 0.01
 
 
 @pytest.mark.parametrize("knee_dn", [800, 900])
@@ -148,3 +153,34 @@ def test_a_declared_gamma_is_refused_unless_the_images_prove_linear():
     assert survey(bracket(declared_gamma=True)).warnings == []
     with pytest.raises(HdrcamError, match="say that they are gamma-coded"):
         survey(bracket(np.full(LIGHT.shape, 3e4), declared_gamma=True))
+
+
+def test_a_few_stuck_pixels_do_not_hide_where_the_sensor_stops():
+    captures = bracket(response=lambda level_dn: level_dn.clip(max=700))
+    for plane in captures.planes:
+        plane[0, :8] = 1023
+    assert survey(captures).saturation_dn == 700
+
+
+def test_things_that_moved_in_over_many_levels_are_no_ceiling():
+    captures = bracket(np.linspace(2e3, 5e4, LIGHT.size).reshape(LIGHT.shape))
+    captures.planes[1][60:, :50] = 500
+    assert survey(captures, 42, force=True).saturation_dn is None
+
+
+def test_a_steeper_short_capture_is_refused_even_under_a_lower_black():
+    captures = bracket(LIGHT**0.7, (0.016, 0.008), errors=(1, 3), black_dn=(200, 42))
+    with pytest.raises(HdrcamError, match="c1 is brighter than c0"):
+        survey(captures, calibrate=True)
+
+
+def test_a_ratio_too_small_for_any_gamma_is_fitted():
+    response = survey(bracket(LIGHT / 10, errors=(1, 10)), calibrate=True)
+    assert response.trim[1] == pytest.approx(10, rel=0.005)
+
+
+def test_a_ratio_that_noise_hides_is_neither_doubted_nor_fitted():
+    light = np.linspace(2e4, 2.6e4, 600).reshape(20, 30)
+    captures = bracket(light, errors=(1, 1.15), noise_dn=3)
+    assert survey(captures, 42).warnings == []
+    assert survey(captures, 42, calibrate=True).trim == (1, 1)

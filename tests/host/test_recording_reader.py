@@ -75,7 +75,7 @@ def test_a_cut_file_gives_every_frame_before_the_cut_and_says_that_it_is_cut(pat
     for size, count in counts.items():
         path.write_bytes(data[:size])
         assert (numbers_in(path), condition(path)) == (list(range(count)), (False, 0))
-    path.write_bytes(data[:end_of_third] + bytes(100) + data[end_of_third:])  # as a power cut may leave it
+    path.write_bytes(data[:end_of_third] + bytes(90) + data[end_of_third:])  # as a power cut may leave it
     assert (numbers_in(path), condition(path)) == ([0, 1, 2], (False, 0))
 
 
@@ -148,6 +148,9 @@ def test_a_record_of_another_kind_is_not_taken_for_a_message(path, opcode):
 def test_what_is_no_recording_is_refused(path):
     assert not is_recording(path.parent)
     with pytest.raises(HdrcamError, match="does not exist"):
+        Recording(path)
+    path.write_text("some other file")
+    with pytest.raises(HdrcamError, match="not a readable MCAP file"):
         Recording(path)
     rewrite(path, messages_of(1)[-1:])
     with pytest.raises(HdrcamError, match="no hdrcam frames"):

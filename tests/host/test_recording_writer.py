@@ -3,6 +3,7 @@
 import errno
 import io
 import itertools
+import random
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -10,6 +11,7 @@ import pytest
 from mcap.reader import NonSeekingReader, SeekingReader
 
 from hdrcam import HdrcamError, Recording, ros
+from hdrcam.recording.sealed import SealedFile
 from hdrcam.recording.writer import RecordingWriter
 from tests.host.recorded import CHUNK, MAGIC, PERIOD_NS, numbers_in, records_of, write_frame, write_frames
 
@@ -70,8 +72,19 @@ def test_after_every_single_write_the_file_is_whole_and_has_lost_nothing(path, d
             write_frame(writer, number)
             if number % 2:
                 commit(writer, clock)
+        assert all(state.endswith(MAGIC) for state in disk.states)  # most readers start at the end
     counts = [message_count(state) for state in disk.states]
     assert [count for count, _ in itertools.groupby(counts)] == [0, 6, 12, 18, 24]  # three for each frame
+
+
+@pytest.mark.parametrize("end_at", range(PAGE_BYTES - 10, PAGE_BYTES + 2))
+def test_a_record_that_ends_at_the_edge_of_the_room_leaves_space_for_the_filler(path, monkeypatch, end_at):
+    monkeypatch.setattr("hdrcam.recording.sealed._ROOM_BYTES", 0)
+    length, file = end_at - len(MAGIC) - 9, SealedFile(path)
+    file.write(MAGIC + b"\x81" + length.to_bytes(8, "little") + bytes(length))
+    file.flush()
+    assert records_of(path.read_bytes())[0] == (0x81, len(MAGIC) + 9, length)
+    file.close_unfinished()
 
 
 def test_a_finished_file_has_an_index_and_nothing_after_it(path):
@@ -151,6 +164,16 @@ def test_a_large_frame_goes_to_the_next_part_rather_than_over_the_size(path):
         for number in range(5):
             writer.write("front", [ros.Message("image", ros.IMAGE, bytes(100_000))], number, number)
     assert [part.stat().st_size // 100_000 for part in writer.paths] == [2, 2, 1]
+
+
+def test_parts_keep_under_their_size_whatever_the_frames_and_commits(path, clock):
+    rng = random.Random(0)
+    with RecordingWriter(path, split_bytes=200_000) as writer:
+        for number in range(600):
+            writer.write("front", [ros.Message("image", ros.IMAGE, bytes(rng.randrange(20_000)))], number, number)
+            if rng.random() < 0.15:
+                commit(writer, clock)
+    assert max(part.stat().st_size for part in writer.paths) <= 200_000
 
 
 def test_parts_by_time_are_numbered_from_zero(path):
