@@ -281,7 +281,7 @@ def test_status_gives_the_frames_own_offsets_in_dn():
     calibration = calibrating("offsets")
     show(calibration, 2, sequence=1, offset=(10752, 10880, -64, 0), next_offset=(10752, 10881, -64, 0))
     show(calibration, 1, sequence=1, offset=(10752, 10881, -64, 0), next_offset=(10752, 10880, -64, 0))
-    show(calibration, 2, sequence=1, offset=(10752, 10880, -64, 0), next_offset=(10752, 10880, -64, 0))
+    show(calibration, 3, sequence=1, offset=(10752, 10880, -64, 0), next_offset=(10752, 10880, -64, 0))
     status = calibration.status()
     assert (status["offset_dn"], status["trim"], status["updates"]) == ([42, 42.5, -0.25], [1, 1, 1], 3)
 
