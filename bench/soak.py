@@ -154,7 +154,7 @@ def soak(frames: int) -> list[Figure]:
         Figure("Bad clients", counts["bad clients"], at_least=1),
         Figure("Frames that the good client got", counts["received"], at_least=frames // 10),
         Figure("Frames wrong or wrongly tagged", counts["wrong"], at_most=0),
-        Figure("Frames torn on the way", np.count_nonzero((received != 1) & (received != made)), at_most=0),
+        Figure("Frames torn on the way", int(np.sum((received != 1) & (received != made))), at_most=0),
         Figure("Gaps that the client was not told of", counts["miscounted"], at_most=0),
         Figure("Captures neither delivered nor counted", abs(left), at_most=0),
         Figure("Slowest recovery", slowest_s, "simulated s", at_most=1),

@@ -51,7 +51,7 @@ def load_bracket(
         if max(means_dn) > _LIKE_BRIGHTNESS * min(means_dn) + 1:
             raise HdrcamError(f"the captures of {format_time(time_s)} differ in brightness; check their times")
     return Bracket(
-        [group[0] if len(group) == 1 else np.mean(group, 0, np.float32) for group in groups],
+        [group[0] if len(group) == 1 else np.asarray(np.mean(group, 0, np.float32)) for group in groups],
         distinct_s,
         [names[list(times_s).index(time_s)] for time_s in distinct_s],
         bits,
