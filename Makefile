@@ -18,7 +18,7 @@ test-system: .venv/has-dev  ## Run the tests that need the system packages in .c
 	$(PYTEST) -m system
 
 test-boot: .venv/has-dev  ## Deploy to, crash and cut the power of an ARM guest; needs the same packages
-	$(BIN)/python -m pytest -m boot --durations=0 --durations-min=1 tests/boot
+	$(BIN)/python -m pytest -m boot --exitfirst --durations=0 --durations-min=1 tests/boot
 
 lint: .venv/has-dev  ## Check style, types and import directions
 	$(BIN)/ruff check .

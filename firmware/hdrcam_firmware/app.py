@@ -43,7 +43,7 @@ class Firmware:
 
     `stop`, and the methods up to `submit` in `ServedCamera`, are for any thread; the others only for the one that
     steps.
-    With `port=None` there is no server. `heartbeat` is called a few times a second while the loop is healthy.
+    With `port=None` there is no server. `heartbeat` is called after every step while the loop is healthy.
     `on_frame` gets each frame's record and its slot's bytes, which are valid only during the call.
     """
 
@@ -126,6 +126,8 @@ class Firmware:
         self._supervisor.step()
         if self._ports.clock.monotonic_s() >= self._chores_at_s:
             self._do_chores()
+        if self._heartbeat and self._supervisor.healthy:
+            self._heartbeat()
         return self._loop.ledger.frames - frames
 
     def run(self) -> None:
@@ -231,8 +233,6 @@ class Firmware:
             self._save_calibration_at_s = now_s + _CALIBRATION_SAVE_S
             self._save_calibration()
         self._files.flush(now_s)
-        if self._heartbeat and self._supervisor.healthy:
-            self._heartbeat()
 
     def _save_calibration(self) -> None:
         if self._loop.ledger.frames:

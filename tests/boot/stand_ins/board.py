@@ -10,7 +10,7 @@ from hdrcam_sim.linux import power_on, server
 from hdrcam_sim.options import SimOptions
 from hdrcam_sim.scenes.scene import StillScene
 
-SLOW_MOTION = 10  # the firmware feeds the watchdog by the board's clock, so this cannot be much more
+SLOW_MOTION = 10
 
 
 def wait_slowly(board, timeout_s, wait=SimulatedBoard.wait):
