@@ -74,7 +74,7 @@ class Supervisor:
     def slowed_to_hz(self) -> float | None:
         """The most captures a second, while the processor holds the sensor back."""
         mode = self.mode
-        return 1 / max(mode.readout_s, mode.least_period_s) if mode and self._paced_period_s else None
+        return 1 / mode.shortest_period_s if mode and self._paced_period_s else None
 
     @property
     def warnings(self) -> list[str]:
@@ -161,7 +161,7 @@ class Supervisor:
         self._logic.halt()
         self._logic.reset_sensor()
         mode = driver.start(self._paced_settings())
-        slowest_hz = 1 / max(mode.readout_s, mode.least_period_s)
+        slowest_hz = 1 / mode.shortest_period_s
         if slowest_hz > (self.configuration.settings.max_rate or math.inf) * (1 + 1e-6):
             raise SettingError(f"max_rate: this sensor cannot go below {slowest_hz:.3g} Hz; allow more")
         fields, tables = fields_and_tables(self.configuration, mode)

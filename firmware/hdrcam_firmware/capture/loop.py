@@ -1,6 +1,5 @@
 """One turn of the camera: wake, publish the new frames, learn from them, and set the next capture."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -54,7 +53,7 @@ class CaptureLoop:
         """Run a halted logic on a sensor that has just been started."""
         self._driver = driver
         self._turn = None
-        self._unslowed_period_s = max(mode.readout_s, 1 / (policy.settings.max_rate or math.inf))
+        self._unslowed_period_s = mode.shortest_period_under_s(policy.settings)
         self._scheduler = Scheduler(self._logic, driver, mode, delay, policy)
         self._logic.forget_jobs()
         self._logic.set_format(mode)

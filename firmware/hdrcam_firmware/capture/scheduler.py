@@ -98,7 +98,7 @@ class Scheduler:
 
     def _periods_s(self) -> list[float]:
         known_s = [booking.period_s for booking in self.bookings.values() if booking.period_s]
-        return known_s or [max(self._mode.readout_s, self._mode.least_period_s)]
+        return known_s or [self._mode.shortest_period_s]
 
     def _period_s(self, capture: int) -> float:
         return self.bookings[capture].period_s if capture in self.bookings else 0.0

@@ -31,7 +31,7 @@ def limits_for(settings: Settings, mode: Mode) -> Limits:
             raise HdrcamError(f"min_rate: the sensor reaches {1 / mode.readout_s:.4g} Hz; ask for no more")
         if settings.output == "set" and not mode.takes_whole_plan:
             # Every capture of a set may be as long as the longest.
-            capture_s = max(mode.readout_s, 1 / (settings.max_rate or math.inf))
+            capture_s = mode.shortest_period_under_s(settings)
             counts = tuple(count for count in counts if count == 1 or count * capture_s <= period_s)
             longest_s = period_s / max(counts)
     longest_s = min(longest_s * _STRETCH_MARGIN, settings.max_time or math.inf, mode.max_time_s)

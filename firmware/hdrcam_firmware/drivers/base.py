@@ -1,5 +1,6 @@
 """What the capture loop asks of a sensor driver."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -35,6 +36,15 @@ class Mode:
     max_gain: float = 1.0
     gain_in_step: bool = True  # a new gain is known to show in the same capture as the time written with it
     least_period_s: float = 0.0  # the sensor idles until so long has passed between captures, to keep `max_rate`
+
+    @property
+    def shortest_period_s(self) -> float:
+        """Between captures, as the sensor was started."""
+        return max(self.readout_s, self.least_period_s)
+
+    def shortest_period_under_s(self, settings: Settings) -> float:
+        """Between captures, if only these settings held the sensor back."""
+        return max(self.readout_s, 1 / (settings.max_rate or math.inf))
 
 
 @dataclass(frozen=True)
